@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNEL_SOURCES := setup.py $(wildcard bindings/*.py csrc/fit/* csrc/montecarlo/*)
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/.runtime
+	$(BIN)/zmeter demo --out build/demo
+
+test: lint
+	$(BIN)/pytest -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf build dist .venv
+	find host -name '*.so' -delete
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.runtime

@@ -1,0 +1,55 @@
+"""The `zmeter` program: finds the commands, and turns a refusal into one message."""
+
+import ast
+import importlib
+import io
+import pkgutil
+import sys
+from importlib import resources
+from typing import Any
+
+import click
+
+from zmeter import ZmeterError, __version__
+from zmeter.cli import commands
+
+
+class _Commands(click.Group):
+    """Imports a command only to run it, so that `--help` does not wait for NumPy, SciPy and GTC."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, _summary(name)) for name in self.list_commands(ctx)])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        _tolerate_narrow_encodings()
+        try:
+            return super().invoke(ctx)
+        except ZmeterError as error:
+            raise click.ClickException(str(error)) from error
+
+
+def _summary(name: str) -> str:
+    source = resources.files(commands).joinpath(f"{name}.py").read_text(encoding="utf-8")
+    return ast.get_docstring(ast.parse(source)) or ""
+
+
+def _tolerate_narrow_encodings() -> None:
+    """A pipe on Windows has no Ω; that must not cost the user the result."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="zmeter")
+def main() -> None:
+    """An impedance meter that knows how wrong it is. Start with `zmeter demo`."""
