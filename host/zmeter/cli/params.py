@@ -1,0 +1,65 @@
+"""Click types for values as engineers type them."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import click
+
+from zmeter.errors import ZmeterError
+from zmeter.notation import Circuit, parse_circuit, parse_number
+from zmeter.notation.numbers import quoted
+
+
+class _Parsed(click.ParamType, ABC):  # type: ignore[type-arg]  # click 8.2 has no ParamType[...]
+    """Turns a refusal into click's own, which names the option."""
+
+    @abstractmethod
+    def parse(self, text: str) -> Any: ...
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):  # a default, or already converted
+            return value
+        try:
+            return self.parse(value)
+        except ZmeterError as error:
+            self.fail(str(error), param, ctx)
+
+
+class Number(_Parsed):
+    """A float, with an SI prefix and `unit` if the user likes: `1.5kHz`, `-20ns`."""
+
+    def __init__(self, unit: str = "", *, positive: bool = False) -> None:
+        self.unit, self.positive = unit, positive
+        self.name = {"Hz": "hz", "s": "seconds", "V": "volts", "Ω": "ohms"}.get(unit, "number")
+
+    def parse(self, text: str) -> float:
+        number = parse_number(text, self.unit)
+        if self.positive and number <= 0:
+            raise ZmeterError(f"{quoted(text)} must be greater than zero.")
+        return number
+
+
+class Count(_Parsed):
+    """A whole number: `1000`, `1e6`, `100k`."""
+
+    name = "n"
+
+    def __init__(self, least: int = 1, most: int = 2**53) -> None:
+        self.least, self.most = least, most
+
+    def parse(self, text: str) -> int:
+        number = parse_number(text)
+        if not (number.is_integer() and self.least <= number <= self.most):
+            raise ZmeterError(f"{quoted(text)} must be a whole number from {self.least} to {self.most}.")
+        return int(number)
+
+
+class _Circuit(_Parsed):
+    name = "circuit"
+
+    def parse(self, text: str) -> Circuit:
+        return parse_circuit(text)
+
+
+FREQUENCY = Number("Hz", positive=True)
+CIRCUIT = _Circuit()
