@@ -1,0 +1,1 @@
+"""From readings to impedances: wirings, standards and corrections."""
