@@ -1,0 +1,157 @@
+"""An input: one or more real components that vary together, and independently of every other input."""
+
+import hashlib
+import math
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from zmeter.errors import InputError
+from zmeter.uncertainty.distributions import Distribution, Floats, normal_correlation
+
+Matrix = tuple[tuple[float, ...], ...]
+
+# How far rounding, as in a single-precision covariance, may push a correlation beyond the possible.
+CORRELATION_SLACK = 1e-4
+# Squares of uncertainties, and their products, must stay within the range of a double.
+LARGEST = 1e75
+
+
+class Component(NamedTuple):
+    name: str
+    value: float
+    u: float
+    distribution: Distribution = Distribution.NORMAL
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Input:
+    """Two inputs with the same `id` are one, also when they come from different files or processes."""
+
+    id: str
+    components: tuple[Component, ...]
+    correlation: Matrix = ((1.0,),)
+    dof: float = math.inf
+    stated: bool = True  # False: nobody gave an uncertainty, so its zero means "missing", not "exact"
+
+    def __post_init__(self) -> None:
+        for name, value, u, _ in self.components:
+            if not abs(value) < LARGEST:
+                raise InputError(f"The value of {name!r} is {value}. Give a finite number below {LARGEST}.")
+            if not 0 <= u < LARGEST:
+                raise InputError(f"The uncertainty of {name!r} is {u}. Give a finite number, zero or more.")
+        if not self.dof >= 1:
+            raise InputError(f"{self._names()} has {self.dof} degrees of freedom. Give 1 or more.")
+        if not _is_correlation(self.correlation, len(self.components)):
+            raise InputError(
+                f"The correlations of {self._names()} are impossible. Each must lie between -1 and 1, "
+                "and together they must form a symmetric, positive semi-definite matrix."
+            )
+
+    def __hash__(self) -> int:
+        return hash(self.id)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Input) and self.id == other.id and len(self.components) == len(other.components)
+        )
+
+    def _names(self) -> str:
+        return ", ".join(dict.fromkeys(repr(component.name) for component in self.components))
+
+    def effects(self, slopes: Sequence[complex]) -> list[complex]:
+        """Uncorrelated displacements of a result with these slopes. Their squares add to its covariance."""
+        steps = [slope * c.u if c.u else 0.0 for slope, c in zip(slopes, self.components, strict=True)]
+        if len(steps) == 1:
+            return steps
+        if len(steps) == 2:  # every reading: worth doing without NumPy
+            r = max(-1.0, min(1.0, self.correlation[0][1]))
+            return [steps[0] + r * steps[1], math.sqrt(1 - r * r) * steps[1]]
+        return list((np.array(steps) @ _root(np.array(self.correlation))).tolist())
+
+    def draws(self, rng: np.random.Generator, count: int) -> Floats:
+        """Shape (components, count)."""
+        drawn = np.repeat([[c.value] for c in self.components], count, axis=1).astype(float, copy=False)
+        varying = [index for index, c in enumerate(self.components) if c.u]
+        if varying:
+            shapes = [self.components[index].distribution for index in varying]
+            correlation = np.array(self.correlation)[np.ix_(varying, varying)]
+            for index, deviates in zip(varying, self._deviates(shapes, correlation, rng, count), strict=True):
+                drawn[index] += self.components[index].u * deviates
+        return drawn
+
+    def _deviates(
+        self, shapes: list[Distribution], correlation: Floats, rng: np.random.Generator, count: int
+    ) -> Iterable[Floats]:
+        if all(shape is Distribution.NORMAL for shape in shapes):
+            return self._student(_root(correlation), rng, count)
+        if len(shapes) == 1:
+            return [shapes[0].quantile(rng.random(count))]
+        for i, j in combinations(range(len(shapes)), 2):
+            correlation[i, j] = correlation[j, i] = normal_correlation(
+                shapes[i], shapes[j], correlation[i, j]
+            )
+        root = _root(correlation)
+        normal = root @ rng.standard_normal((root.shape[1], count))
+        return [shape.from_normal(row, self.dof) for shape, row in zip(shapes, normal, strict=True)]
+
+    def _student(self, root: Floats, rng: np.random.Generator, count: int) -> Floats:
+        """The multivariate t of JCGM 102, 5.3.2, whose coverage regions are Hotelling's."""
+        rank = root.shape[1]
+        normal = root @ rng.standard_normal((rank, count))
+        if math.isinf(self.dof):
+            return normal
+        if self.dof <= rank - 1:
+            raise InputError(
+                f"{self._names()} cannot be drawn: {self.dof:g} degrees of freedom are too few for "
+                f"{rank} components. Take more readings."
+            )
+        return np.asarray(normal * np.sqrt(self.dof / rng.chisquare(self.dof - rank + 1, count)))
+
+
+def new_input(
+    components: Sequence[Component],
+    correlation: Matrix = ((1.0,),),
+    dof: float = math.inf,
+    identity: str | None = None,
+    *,
+    stated: bool = True,
+) -> Input:
+    """A fresh input or, given an identity, the one input with that identity and these names and figures."""
+    if identity is None:
+        label = secrets.token_hex(12)
+    else:
+        # Twelve digits, so that the last bit of another machine's cosine does not make another input.
+        figures = [
+            dof,
+            *(x for c in components for x in (c.value, c.u)),
+            *(r for w in correlation for r in w),
+        ]
+        words = [(c.name, c.distribution.value) for c in components]
+        statement = ascii((identity, words, [f"{x + 0.0:.12g}" for x in figures], stated))
+        label = hashlib.sha256(statement.encode()).hexdigest()[:24]
+    return Input(label, tuple(components), correlation, float(dof), stated)
+
+
+def _is_correlation(matrix: Matrix, size: int) -> bool:
+    if size == 0 or len(matrix) != size:
+        return False
+    if any(len(row) != size or not abs(row[i] - 1) <= CORRELATION_SLACK for i, row in enumerate(matrix)):
+        return False
+    for i, j in combinations(range(size), 2):
+        r = matrix[i][j]
+        if not (abs(r) <= 1 + CORRELATION_SLACK and abs(r - matrix[j][i]) <= CORRELATION_SLACK):
+            return False
+    return size <= 2 or bool(np.linalg.eigvalsh(matrix)[0] >= -CORRELATION_SLACK)
+
+
+def _root(correlation: Floats) -> Floats:
+    """L with L Lᵀ = correlation, and as many columns as its rank."""
+    values, vectors = np.linalg.eigh(correlation)
+    kept = values > 1e-14 * len(values)
+    root = vectors[:, kept] * np.sqrt(values[kept])
+    return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))
