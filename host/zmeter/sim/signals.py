@@ -1,0 +1,149 @@
+"""Synthetic two-channel records with the faults of real ones, and with the truth attached."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zmeter.errors import InputError
+
+__all__ = ["SinePair", "sine_pair"]
+
+_MAX_BITS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class SinePair:
+    """Two sampled channels, and the values that a perfect fit would find in them."""
+
+    u1: NDArray[np.float64] = field(repr=False)
+    u2: NDArray[np.float64] = field(repr=False)
+    fs: float
+    frequency: float
+    phasors: tuple[complex, complex]
+    offsets: tuple[float, float]
+    skew: float
+    limits: tuple[float, float] | None
+    codes: NDArray[np.uint32] | None = field(repr=False)
+    """With `bits`, the converter's codes from 0 up, interleaved: the shape is (..., n, 2)."""
+
+    @property
+    def ratio(self) -> complex:
+        """U2/U1, free of skew. Infinite when channel 1 is silent."""
+        first, second = self.phasors
+        return second / first if first else complex(math.inf)
+
+
+def sine_pair(
+    phasor1: complex,
+    phasor2: complex,
+    *,
+    n: int = 4096,
+    fs: float = 48_000.0,
+    frequency: float = 1_000.0,
+    offset: float | tuple[float, float] = 0.0,
+    harmonics: Mapping[int, complex | tuple[complex, complex]] | None = None,
+    noise: float | tuple[float, float] = 0.0,
+    common_noise: float | tuple[float, float] = 0.0,
+    noise_pole: float = 0.0,
+    jitter: float = 0.0,
+    skew: float = 0.0,
+    frequency_drift: float = 0.0,
+    amplitude_drift: float | tuple[float, float] = 0.0,
+    offset_drift: float | tuple[float, float] = 0.0,
+    limits: tuple[float, float] | None = None,
+    bits: int | None = None,
+    records: int | None = None,
+    seed: int | np.random.Generator = 0,
+) -> SinePair:
+    """Sample `Re(U exp(jwt))` on two channels. `sine_pair(1, r)` has the ratio r.
+
+    Where a pair is allowed, it gives one value for each channel, and a single value serves both.
+
+    harmonics: for each order, its phasor over the amplitude of the fundamental. An order h turns with h times
+        the fundamental's phase, as it does behind a nonlinear amplifier.
+    noise: rms of Gaussian noise that is independent between the channels.
+    common_noise: rms of one Gaussian noise that reaches both. Opposite signs correlate them negatively.
+    noise_pole: colours both noises as an AR(1) process with this pole, and keeps their rms. 0 is white.
+    jitter: rms error of the sampling clock in seconds. The channels share the clock.
+    skew: seconds by which channel 2 is sampled after channel 1.
+    frequency_drift, amplitude_drift, offset_drift: linear change a second, in Hz, as a fraction, and in the
+        channel's unit. The truth is the value at sample 0.
+    limits: the (low, high) at which the converter clips.
+    bits: rounds to 2**bits levels, of which the lowest and the highest are the limits.
+    records: makes that many records, with fresh noise in each, as arrays of shape (records, n).
+    seed: the same seed gives the same samples.
+    """
+    _require(n >= 1 and (records is None or records >= 1), "n and records must be at least 1")
+    _require(0 < fs < math.inf, f"the sample rate must be positive, not {fs}")
+    _require(abs(noise_pole) < 1, f"noise_pole must lie between -1 and 1, not {noise_pole}")
+    _require(limits is None or limits[0] < limits[1], f"limits must be (low, high), not {limits}")
+    _require(bits is None or limits is not None, "bits needs the converter's limits=(low, high)")
+    _require(bits is None or 1 <= bits <= _MAX_BITS, f"bits must be from 1 to {_MAX_BITS}, not {bits}")
+    _require(all(order >= 2 for order in harmonics or {}), "harmonics start at order 2")
+
+    # One stream for each fault, so that turning one on leaves the others' samples as they were.
+    clock, own, common = np.random.default_rng(seed).spawn(3)
+    batch = () if records is None else (records,)
+    t = np.arange(n) / fs + _per_channel((0.0, skew))
+    if jitter:
+        t = t + jitter * clock.standard_normal((*batch, 1, n))
+
+    phasors, offsets = _per_channel((phasor1, phasor2)), _per_channel(offset)
+    phase = 2 * np.pi * (frequency + frequency_drift * t / 2) * t + np.angle(phasors)
+    shape = np.cos(phase)
+    for order, relative in (harmonics or {}).items():
+        shape += (_per_channel(relative) * np.exp(1j * order * phase)).real
+
+    u = np.zeros((*batch, 2, n))
+    u += abs(phasors) * (1 + _per_channel(amplitude_drift) * t) * shape
+    u += offsets + _per_channel(offset_drift) * t
+    if np.any(noise):
+        u += _per_channel(noise) * _unit_noise(own, (*batch, 2, n), noise_pole)
+    if np.any(common_noise):
+        u += _per_channel(common_noise) * _unit_noise(common, (*batch, 1, n), noise_pole)
+    _require(bool(np.isfinite(u).all()), "every parameter must be finite")
+
+    codes = None
+    if limits is not None:
+        low, high = limits
+        if bits is not None:
+            step = (high - low) / (2**bits - 1)
+            levels = np.clip(np.rint((u - low) / step), 0, 2**bits - 1)
+            u, codes = low + step * levels, levels.swapaxes(-1, -2).astype(np.uint32, order="C")
+        u = np.clip(u, low, high)
+
+    return SinePair(
+        u1=np.ascontiguousarray(u[..., 0, :]),
+        u2=np.ascontiguousarray(u[..., 1, :]),
+        fs=fs,
+        frequency=frequency,
+        phasors=(complex(phasor1), complex(phasor2)),
+        offsets=(float(offsets[0, 0]), float(offsets[1, 0])),
+        skew=skew,
+        limits=limits,
+        codes=codes,
+    )
+
+
+def _per_channel(value: ArrayLike) -> np.ndarray:
+    _require(np.shape(value) in ((), (2,)), f"give one value or one for each channel, not {value!r}")
+    return np.broadcast_to(value, (2,))[:, np.newaxis]
+
+
+def _unit_noise(random: np.random.Generator, shape: tuple[int, ...], pole: float) -> NDArray[np.float64]:
+    """Gaussian AR(1) noise of rms 1, stationary from its first sample."""
+    steps = random.standard_normal(shape)
+    if not pole:
+        return steps
+    from scipy.signal import lfilter
+
+    steps[..., 1:] *= math.sqrt(1 - pole**2)
+    return np.asarray(lfilter([1.0], [1.0, -pole], steps))
+
+
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise InputError(f"Cannot make the signal: {problem}.")
