@@ -1,13 +1,16 @@
 """Click types for values as engineers type them."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from zmeter.errors import ZmeterError
 from zmeter.notation import Circuit, parse_circuit, parse_number
 from zmeter.notation.numbers import quoted
+
+if TYPE_CHECKING:
+    from zmeter.calibration.standards import Standard
 
 
 class _Parsed(click.ParamType, ABC):  # type: ignore[type-arg]  # click 8.2 has no ParamType[...]
@@ -59,6 +62,20 @@ class _Circuit(_Parsed):
 
     def parse(self, text: str) -> Circuit:
         return parse_circuit(text)
+
+
+class StandardType(_Parsed):
+    """A SPEC or the path of a TOML file. `role` tells apart two parts that are typed alike."""
+
+    name = "spec"
+
+    def __init__(self, role: str = "reference") -> None:
+        self.role = role
+
+    def parse(self, text: str) -> "Standard":
+        from zmeter.files.standards import read_standard
+
+        return read_standard(text, self.role)
 
 
 FREQUENCY = Number("Hz", positive=True)

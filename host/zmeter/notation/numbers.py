@@ -23,7 +23,7 @@ _UNITS = {
     "deg": ("deg", "°", "degree", "degrees"),
     "°C": ("°c", "degc", "c"),
 }
-_UNPREFIXED = {"deg", "°C", "K", *RELATIVE}
+_UNPREFIXED = ("deg", "°C", *RELATIVE)
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
 _PREFIXES |= {"T": 12, "P": 15, "meg": 6, "Meg": 6, "MEG": 6}
 
@@ -86,11 +86,13 @@ def _split_suffix(text: str, suffix: str, units: Sequence[str]) -> tuple[int, st
     if suffix == "f" and "F" in units:
         raise NotationError(f"{quoted(text)} could be femto or farad. Write fF or F.")
     for unit in units:
-        for prefix in [""] if unit in _UNPREFIXED else _PREFIXES:
+        for prefix in [""] if unit.startswith(_UNPREFIXED) else _PREFIXES:
             spelling = suffix[len(prefix) :]
             if suffix.startswith(prefix) and spelling.casefold() in _UNITS.get(unit, (unit.casefold(),)):
                 _refuse_slip_of_case(text, prefix, spelling, unit)
                 return _PREFIXES[prefix], unit
+    if "°C" in units and suffix:  # where K is no kilo
+        raise NotationError(f"{quoted(text)} has the wrong unit. Give temperatures in °C.")
     if suffix in _PREFIXES:
         return _PREFIXES[suffix], ""
     expected = f", then {' or '.join(units)} if you like" if units else ""

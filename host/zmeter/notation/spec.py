@@ -12,7 +12,9 @@ _PLUS_MINUS = re.compile(r"±|\+/?-")
 _COVERAGE_FACTOR = re.compile(r"[(,]? ?[kK] ?= ?([^()]*)\)?$")
 _SIGN_BETWEEN_PARTS = re.compile(r"(?<=.)(?<![0-9.][eE])[+-]")
 _IMAGINARY = re.compile(r"([+-]?) ?(?:j([^j±]+)|([^j±]+)j([^j±]*))(±.*)?")
-_ANGLE_UNITS = ("deg", "rad")
+
+ANGLE = ("deg", "rad")
+RATIO = ("ppm", "ppb", "%")
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +67,8 @@ def parse_toleranced(text: str, units: Sequence[str], *, of: float | None = None
     if not plus_minus and _COVERAGE_FACTOR.search(head):
         raise NotationError(f"{quoted(text)} has k= but no ±. Write it like 1k ±50ppm k=2.")
     amount = parse_amount(head, units)
+    if "deg" in units and not amount.unit:
+        raise NotationError(f"the angle {quoted(head.strip())} has no unit. Add deg or rad.")
     if not plus_minus:
         return Toleranced(in_si(amount)), amount.unit
     k = None
@@ -76,23 +80,41 @@ def parse_toleranced(text: str, units: Sequence[str], *, of: float | None = None
     return Toleranced(in_si(amount), limit, k), amount.unit
 
 
+def parse_deviation(text: str, units: Sequence[str]) -> tuple[Amount, bool]:
+    """The size of an error in a value that has these units, and whether it is a fraction of the value."""
+    if "°C" in units:
+        allowed = ["°C", "K"]
+    elif "deg" in units or _is_ratio(units):
+        allowed = list(units)
+    else:
+        allowed = [*units, *RELATIVE]
+    amount = parse_amount(text, allowed)
+    if amount.value < 0:
+        raise NotationError(f"{quoted(text)} is a negative tolerance. Leave out the sign.")
+    return amount, amount.unit in RELATIVE and not _is_ratio(units)
+
+
 def in_si(amount: Amount) -> float:
     if amount.unit == "deg":
         return math.radians(amount.value)
-    return amount.value * RELATIVE.get(amount.unit, 1.0)
+    return amount.value * RELATIVE.get(amount.unit.partition("/")[0], 1.0)
+
+
+def _is_ratio(units: Sequence[str]) -> bool:
+    """Of a value such as a dissipation factor, where ppm is a unit and not a fraction of the value."""
+    return "ppm" in units
 
 
 def _limit(text: str, tail: str, amount: Amount, units: Sequence[str], whole: float) -> float:
-    is_angle = "deg" in units
-    own_units = _ANGLE_UNITS if is_angle else [amount.unit] if amount.unit else units[:1]
-    limit = parse_amount(tail, own_units if is_angle else [*own_units, *RELATIVE])
-    if limit.value < 0:
-        raise NotationError(f"{quoted(text)} has a negative tolerance. Leave out the sign after ±.")
-    if limit.unit in RELATIVE:
+    limit, is_relative = parse_deviation(tail, [amount.unit or "Ω"] if "Ω" in units else units)
+    if is_relative:
         if whole == 0:
             raise NotationError(f"{quoted(text)} has a relative tolerance on zero. Give it as an amount.")
         return in_si(limit) * whole
-    if amount.unit in ("F", "H") and not limit.unit and limit.value > whole:
+    if _is_ratio(units) and limit.value:
+        if (limit.unit == "%" != amount.unit) or (amount.unit and not limit.unit):
+            raise NotationError(f"{quoted(text)} is ambiguous. Give the value and its tolerance in one unit.")
+    elif amount.unit in ("F", "H") and not limit.unit and limit.value > whole:
         raise NotationError(f"{quoted(text)} has a tolerance larger than its value. Give its unit, or %.")
     return in_si(Amount(limit.value, limit.unit or amount.unit))
 
@@ -100,9 +122,7 @@ def _limit(text: str, tail: str, amount: Amount, units: Sequence[str], whole: fl
 def _polar(text: str) -> Spec:
     head, tail = re.split("[@∠]", text, maxsplit=1)
     modulus, unit = parse_toleranced(head, ("Ω", "S"))
-    angle, angle_unit = parse_toleranced(tail, _ANGLE_UNITS)
-    if not angle_unit:
-        raise NotationError(f"the angle of {quoted(text)} has no unit. Add deg or rad.")
+    angle, _ = parse_toleranced(tail, ANGLE)
     if modulus.value <= 0:
         raise NotationError(f"the modulus of {quoted(text)} must be positive.")
     return Spec(text, "polar", unit or "Ω", (modulus, angle))

@@ -2,12 +2,14 @@
 
 import datetime
 import difflib
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from zmeter.errors import InputError
-from zmeter.notation.numbers import parse_amount, quoted
+from zmeter.notation.numbers import MAX_EXPONENT, parse_amount, quoted
 from zmeter.notation.spec import in_si
 
 MAX_DEPTH = 64  # keys and list positions on the way to a value
@@ -79,7 +81,13 @@ class Table:
         value = self.raw(key, default)
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise self.error("must be text, in quotes.", key)
-        return str(value)
+        return text_at(self.place(key), value)
+
+    def flag(self, key: str) -> bool:
+        value = self.raw(key, False)
+        if not isinstance(value, bool):
+            raise self.error("must be true or false.", key)
+        return value
 
     def choice(self, key: str, options: Sequence[str], default: str | None = None) -> str:
         text = self.text(key, default)
@@ -121,21 +129,36 @@ class Table:
 
 
 @contextmanager
-def blaming(where: Where) -> Iterator[None]:
-    """Give a place to any refusal that has none yet."""
+def blaming(where: Where, *, nested: bool = False) -> Iterator[None]:
+    """Give a place to any refusal that has none yet. If `nested`, places in the block count from `where`."""
     try:
         yield
-    except TableError:
-        raise
+    except TableError as error:
+        raise TableError((*where, *error.where), error.problem) if nested else error from None
     except InputError as error:
         raise TableError(where, str(error)) from error
+
+
+def plain(data: object, where: Where = ()) -> Any:
+    """A deep copy that strict JSON can hold: dates and infinities become text."""
+    if len(where) > MAX_DEPTH:
+        raise TableError(where[:2], f"is nested deeper than the limit of {MAX_DEPTH} levels.")
+    if isinstance(data, Mapping):
+        return {key: plain(item, (*where, str(key))) for key, item in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(item, (*where, index)) for index, item in enumerate(data)]
+    if isinstance(data, int) and abs(data) > 10**MAX_EXPONENT:
+        raise TableError(where, f"is out of range. Give a size below 1e{MAX_EXPONENT}.")
+    if data is None or isinstance(data, int) or (isinstance(data, float) and math.isfinite(data)):
+        return data
+    return str(data)
 
 
 def text_at(where: Where, value: object) -> str:
     """A number or text as text, so that both go through one parser and meet the same limits."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise TableError(where, 'must be a number, or text such as "4k7".')
-    return str(value)
+    return str(plain(value, where))
 
 
 def number_at(where: Where, value: object, unit: str = "") -> float:

@@ -1,0 +1,42 @@
+"""A standard once it is read: a circuit, and its values as functions of frequency."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from zmeter.calibration.standards.certificate import Certificate
+from zmeter.calibration.standards.circuits import reciprocal
+from zmeter.calibration.standards.components import Error, with_errors
+from zmeter.calibration.standards.parameters import Parameter
+from zmeter.errors import InputError
+from zmeter.uncertainty import Quantity, derive
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    function: Callable[..., Any]  # of omega and the parameters
+    parameters: Mapping[str, Parameter]
+    needs_frequency: bool
+    is_admittance: bool = False
+    errors: Sequence[Error] = ()
+    certificates: Sequence[Certificate] = ()
+
+    def impedance(self, frequency: float) -> Quantity:
+        return self._immittance(frequency, admittance=False)
+
+    def admittance(self, frequency: float) -> Quantity:
+        return self._immittance(frequency, admittance=True)
+
+    def _immittance(self, frequency: float, *, admittance: bool) -> Quantity:
+        values = {key: parameter(frequency) for key, parameter in self.parameters.items()}
+        result = derive(self.name, self.function, 2 * math.pi * frequency, **values)
+        if self.errors:
+            result = with_errors(self.name, result.named(""), self.errors)
+        if admittance == self.is_admittance:
+            return result
+        if result.value == 0:
+            what = "a short" if admittance else "an open"
+            raise InputError(f"{self.name!r} is {what} at {frequency:g} Hz. Give a part that is not, here.")
+        return derive(self.name, reciprocal, result.named(""))

@@ -1,0 +1,52 @@
+"""Standards from TOML files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from zmeter.calibration.standards import Standard
+from zmeter.calibration.standards.description import WYE_PARTS, check_version
+from zmeter.files.text import FilePath
+from zmeter.files.toml import toml_table
+from zmeter.notation import NotationError
+from zmeter.notation.table import blaming, text_at
+
+
+def read_standard(source: FilePath, role: str = "reference") -> Standard:
+    """The standard that a SPEC or a TOML file describes. `role` tells apart two parts typed alike."""
+    if isinstance(source, str) and not _names_a_file(source):
+        try:
+            return Standard(source, role)
+        except NotationError:
+            if not os.path.isfile(source):
+                raise
+    with toml_table(source) as table:
+        parts = {str(table.place(key)[-1]): table.raw(key) for key in WYE_PARTS if key in table}
+        return Standard({**table.data, **{key: _inlined(part, source) for key, part in parts.items()}})
+
+
+def read_stock(path: FilePath) -> list[Standard]:
+    """The list `resistors` of a TOML file: each entry is a SPEC, the name of a file, or a table."""
+    stock = []
+    with toml_table(path) as table:
+        check_version(table)
+        table.allow("version", "notes", "resistors")
+        for where, entry in table.items("resistors"):
+            entry = _inlined(entry, path)
+            with blaming(where, nested=True):
+                stock.append(Standard(entry if isinstance(entry, Mapping) else text_at(where, entry)))
+    return stock
+
+
+def _inlined(part: Any, parent: FilePath) -> Any:
+    """The description in the file that `part` names, so that the result depends on no file."""
+    if not (isinstance(part, str) and _names_a_file(part)):
+        return part
+    with toml_table(Path(parent).parent / part) as table:
+        Standard(table.data)  # checked here, where a fault has its file and line
+        return table.data
+
+
+def _names_a_file(text: str) -> bool:
+    return text.casefold().endswith(".toml")
