@@ -1,8 +1,12 @@
 """Uncertain quantities: state each input once, then get linear propagation, budgets and Monte Carlo."""
 
 from zmeter.uncertainty import maths
+from zmeter.uncertainty.budgets import Budget, Rule, budget
+from zmeter.uncertainty.comparison import Comparison, compare
 from zmeter.uncertainty.coverage import Ellipse, coverage_ellipse, coverage_factor, ellipse_factor
 from zmeter.uncertainty.distributions import Distribution
+from zmeter.uncertainty.dominance import dominant
+from zmeter.uncertainty.lcr import Parameter, parameters
 from zmeter.uncertainty.leaves import (
     complex_input,
     correlate,
@@ -15,22 +19,33 @@ from zmeter.uncertainty.leaves import (
 )
 from zmeter.uncertainty.omissions import missing, missing_warnings
 from zmeter.uncertainty.quantity import Quantity, derive, draw_together
+from zmeter.uncertainty.result import Point, Result
 
 __all__ = [
+    "Budget",
+    "Comparison",
     "Distribution",
     "Ellipse",
+    "Parameter",
+    "Point",
     "Quantity",
+    "Result",
+    "Rule",
+    "budget",
+    "compare",
     "complex_input",
     "correlate",
     "coverage_ellipse",
     "coverage_factor",
     "derive",
+    "dominant",
     "draw_together",
     "ellipse_factor",
     "exact",
     "maths",
     "missing",
     "missing_warnings",
+    "parameters",
     "polar",
     "real_input",
     "simultaneous",

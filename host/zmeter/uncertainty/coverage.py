@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 from zmeter.errors import InputError
 from zmeter.uncertainty.linear import Spread
@@ -9,10 +10,12 @@ from zmeter.uncertainty.linear import Spread
 
 def coverage_factor(dof: float, probability: float = 0.95) -> float:
     """k for an interval: Student's t."""
-    from scipy.special import ndtri, stdtrit
-
     upper = (1 + _checked(probability)) / 2
-    return float(ndtri(upper) if dof > 1e9 else stdtrit(dof, upper))
+    if dof > 1e9:
+        return NormalDist().inv_cdf(upper)
+    from scipy.special import stdtrit
+
+    return float(stdtrit(dof, upper))
 
 
 def ellipse_factor(dof: float, probability: float = 0.95) -> float:
@@ -39,14 +42,12 @@ class Ellipse:
 
 
 def coverage_ellipse(spread: Spread, probability: float = 0.95) -> Ellipse:
-    rr, ri, ii, dof = spread
-    larger = (rr + ii) / 2 + math.hypot((rr - ii) / 2, ri)
-    # From the determinant: the difference of the two terms above would lose a thin ellipse.
-    smaller = rr / larger * ii * (1 - spread.correlation**2) if larger else 0.0
-    k = ellipse_factor(dof, probability)
-    major, minor = (k * math.sqrt(variance) if variance else 0.0 for variance in (larger, smaller))
-    angle = math.degrees(math.atan2(2 * ri, rr - ii) / 2)
-    return Ellipse(probability, k, major, minor, angle, math.pi * major * minor if minor else 0.0)
+    *axes, angle = spread.axes
+    k = ellipse_factor(spread.dof, probability)
+    major, minor = (k * u if u else 0.0 for u in axes)
+    return Ellipse(
+        probability, k, major, minor, math.degrees(angle), math.pi * major * minor if minor else 0.0
+    )
 
 
 def _checked(probability: float) -> float:

@@ -1,7 +1,7 @@
 """The law of propagation of uncertainty, and the effective degrees of freedom that go with it."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from zmeter.errors import InputError
@@ -28,12 +28,33 @@ class Spread(NamedTuple):
         u_re, u_im = self.u
         return max(-1.0, min(1.0, self.ri / u_re / u_im)) if u_re and u_im else 0.0
 
+    @property
+    def axes(self) -> tuple[float, float, float]:
+        """The largest and the least standard uncertainty in any direction, and the angle of the largest."""
+        larger = (self.rr + self.ii) / 2 + math.hypot((self.rr - self.ii) / 2, self.ri)
+        # From the determinant: the difference of the two terms above would lose a thin ellipse.
+        smaller = self.rr / larger * self.ii * (1 - self.correlation**2) if larger else 0.0
+        return math.sqrt(larger), math.sqrt(smaller), math.atan2(2 * self.ri, self.rr - self.ii) / 2
+
 
 def propagate(slopes: Slopes) -> Spread:
-    return combine(spread_from(source, along) for source, along in slopes.items())
+    return combine(by_input(slopes).values())
 
 
-def spread_from(source: Input, slopes: Sequence[complex]) -> Spread:
+def by_input(slopes: Slopes) -> dict[Input, Spread]:
+    """What each input adds to the covariance."""
+    return {source: _spread_from(source, along) for source, along in slopes.items()}
+
+
+def dof_of_parts(independent: Collection[Spread]) -> tuple[float, float]:
+    """The effective degrees of freedom of the real part alone, and of the imaginary part alone."""
+    return (
+        combine(Spread(part.rr, 0.0, 0.0, part.dof) for part in independent).dof,
+        combine(Spread(part.ii, 0.0, 0.0, part.dof) for part in independent).dof,
+    )
+
+
+def _spread_from(source: Input, slopes: Sequence[complex]) -> Spread:
     rr = ri = ii = 0.0
     for effect in source.effects(slopes):
         re, im = effect.real, effect.imag

@@ -15,7 +15,7 @@ from zmeter.errors import InputError, ZmeterError
 from zmeter.uncertainty import gtc
 from zmeter.uncertainty.distributions import Floats
 from zmeter.uncertainty.dual import Dual
-from zmeter.uncertainty.inputs import Component, Input
+from zmeter.uncertainty.inputs import LARGEST, Component, Input
 from zmeter.uncertainty.linear import Slopes, Spread, propagate
 
 # The change of a result for a unit change of a source's real part, and of its imaginary part.
@@ -218,11 +218,7 @@ class Node(Quantity):
             raise
         except (ArithmeticError, ValueError):
             value = cmath.nan
-        if not cmath.isfinite(value):
-            raise InputError(
-                f"{repr(name) if name else 'The result'} is infinite or undefined for these values. "
-                "Look for a zero that is divided by, such as an open given as an impedance."
-            )
+        _check_size(name, value)
         super().__init__(name, complex(value) if isinstance(value, complex) else float(value))
 
     @property
@@ -256,6 +252,35 @@ class Node(Quantity):
             slopes = result.slopes.tolist() if isinstance(result, Dual) else [0.0] * (2 * count)
             self._partials = list(zip(slopes[::2], slopes[1::2], strict=True))
         return self._partials
+
+
+class Linearised(Quantity):
+    """A value and its sensitivities to other quantities: what remains of a model that was saved."""
+
+    __slots__ = ("_terms",)
+
+    def __init__(self, name: str, value: complex, terms: Sequence[tuple[Quantity, Sensitivity]]) -> None:
+        _check_size(name, value)
+        super().__init__(name, value)
+        self._terms = terms
+
+    @property
+    def sources(self) -> Sequence[Quantity]:
+        return [source for source, _ in self._terms]
+
+    def partials(self) -> Sequence[Sensitivity]:
+        return [sensitivity for _, sensitivity in self._terms]
+
+    def apply(self, stand_ins: Iterable[Any]) -> Any:
+        result = self._value
+        for x, (source, (by_re, by_im)) in zip(stand_ins, self._terms, strict=True):
+            change = x - source.value
+            result = result + by_re * change.real + by_im * change.imag
+        return result if self.is_complex else result.real
+
+
+def has_name(quantity: Quantity) -> bool:
+    return bool(quantity.name)
 
 
 def derive(name: str, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Quantity:
@@ -301,7 +326,7 @@ def draw_together(
     for quantity in in_order(results, drawn.__contains__):
         if quantity in drawn:
             continue
-        if isinstance(quantity, Node):
+        if isinstance(quantity, Node | Linearised):
             with np.errstate(all="ignore"):
                 drawn[quantity] = quantity.apply([drawn[source] for source in quantity.sources])
         elif isinstance(quantity, Leaf):
@@ -310,6 +335,14 @@ def draw_together(
             re, *im = (inputs[quantity.input][index] for index in quantity.indices)
             drawn[quantity] = re + 1j * im[0] if im else re
     return [np.asarray(drawn[q]) if np.ndim(drawn[q]) else np.full(count, drawn[q]) for q in results]
+
+
+def _check_size(name: str, value: complex) -> None:
+    if not (abs(value.real) < LARGEST and abs(value.imag) < LARGEST):
+        raise InputError(
+            f"{repr(name) if name else 'The result'} is infinite or undefined for these values. "
+            "Look for a zero that is divided by, such as an open given as an impedance."
+        )
 
 
 def _real(z: Any) -> Any:

@@ -1,0 +1,28 @@
+"""Say whether two saved results agree, allowing for what they share."""
+
+import click
+
+from zmeter.cli.output import console, json_option, print_json, print_warnings
+from zmeter.files.results import load_result
+from zmeter.report.comparison import comparison_json, comparison_sheet
+from zmeter.uncertainty import compare
+
+
+@click.command()
+@click.argument("first", metavar="A")
+@click.argument("second", metavar="B")
+@click.option("--independent", is_flag=True, help="Standards that are described alike are different parts.")
+@json_option
+def command(first: str, second: str, independent: bool, as_json: bool) -> None:
+    """Give A - B, its uncertainty and the normalised error, for two results saved with --save.
+
+    What both rest on, such as one reference, cancels as far as it really does.
+    """
+    a, b = load_result(first), load_result(second)
+    comparison = compare(a, b, independent=independent)
+    if as_json:
+        print_json(comparison_json(comparison))
+        return
+    console().print(comparison_sheet(comparison))
+    of_points = (warning for difference in comparison.differences for warning in difference.warnings)
+    print_warnings(dict.fromkeys([*comparison.warnings, *of_points]))

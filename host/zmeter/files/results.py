@@ -1,0 +1,92 @@
+"""Saved results. They keep their inputs, so results that were saved apart stay correlated."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from zmeter.errors import InputError, Notice
+from zmeter.files.document import Field, read_document, write_document
+from zmeter.files.quantities import QuantityTable, pick, read_quantities
+from zmeter.files.text import FilePath
+from zmeter.report.jsonable import complex_json
+from zmeter.uncertainty.quantity import Quantity
+from zmeter.uncertainty.result import Point, Result
+
+KIND = "result"
+VERSION = 1
+
+
+def save_result(path: FilePath, result: Result) -> None:
+    if not result.points:
+        raise InputError("The result has no points, so there is nothing to save.")
+    table = QuantityTable()
+    points = [
+        {
+            "frequency_hz": point.frequency,
+            "z": complex_json(complex(point.z.value), point.z.covariance.tolist()),
+            "quantity": table.add(point.z),
+            "warnings": _warning_records(point.warnings),
+            "details": dict(point.details),
+        }
+        for point in result.points
+    ]
+    content = {
+        "title": result.title,
+        "date": result.date,
+        "standards": dict(result.standards),
+        "calibration": None if result.calibration is None else dict(result.calibration),
+        "details": dict(result.details),
+        "warnings": _warning_records(result.warnings),
+        "points": points,
+    }
+    write_document(path, KIND, VERSION, content | table.content())
+
+
+def load_result(path: FilePath) -> Result:
+    document = read_document(path, KIND, VERSION)
+    quantities = read_quantities(document)
+    points = [_read_point(record, quantities) for record in document["points"].items()]
+    if not points:
+        document["points"].refuse("is empty")
+    calibration = document.get("calibration")
+    return Result(
+        points=points,
+        warnings=_read_warnings(document["warnings"]),
+        title=document["title"].text(),
+        standards=document["standards"].data(),
+        calibration=calibration.data() if calibration else None,
+        details=document["details"].data(),
+        date=document["date"].text(),
+    )
+
+
+def _read_point(record: Field, quantities: Sequence[Quantity]) -> Point:
+    z, frequency = pick(record["quantity"], quantities), record.get("frequency_hz")
+    _check_summary(record["z"], z)
+    return Point(
+        z,
+        frequency.positive() if frequency else None,
+        _read_warnings(record["warnings"]),
+        record["details"].data(),
+    )
+
+
+def _check_summary(summary: Field, z: Quantity) -> None:
+    """`z` is written out for people and scripts. If it and the inputs disagree, one of them was altered."""
+    with summary.blamed():
+        rr, ri, ii, _ = z.spread
+    value = complex(summary["re"].number(), summary["im"].number())
+    covariance = [entry for row in summary["cov"].items(2) for entry in row.numbers(2)]
+    # What is left when inputs cancel is rounding, and need not repeat.
+    tolerance = 1e-6 * (rr + ii) + (1e-13 * abs(z.value)) ** 2
+    if value != z.value or any(
+        abs(a - b) > tolerance for a, b in zip(covariance, (rr, ri, ri, ii), strict=True)
+    ):
+        summary.refuse("does not follow from the stored inputs, so the file was altered")
+
+
+def _warning_records(warnings: Sequence[Notice]) -> list[dict[str, Any]]:
+    return [{"code": warning.code, "message": warning.message} for warning in warnings]
+
+
+def _read_warnings(records: Field) -> tuple[Notice, ...]:
+    return tuple(Notice(record["code"].text(), record["message"].text()) for record in records.items())

@@ -1,0 +1,73 @@
+"""A table of text, and its forms for the terminal and Markdown. Users' text stays text in each."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, JustifyMethod, RenderResult
+from rich.table import Table
+from rich.text import Text
+
+INDENT = "  "
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|~#&$!]")
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """`align` has "<" or ">" for each column. A first cell starts with an INDENT for each level."""
+
+    header: Sequence[str]
+    align: str
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+        for title, side, width in zip(self.header, self.align, self._widths(options.max_width), strict=True):
+            # Folded, never cut: a number that lost its end would read as another number.
+            justify: JustifyMethod = "left" if side == "<" else "right"
+            table.add_column(Text(printable(title)), justify=justify, max_width=width, overflow="fold")
+        for row in self.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        yield table
+        for note in self.notes:
+            yield Text(printable(note), style="dim")
+
+    def _widths(self, available: int) -> list[int]:
+        """Narrowed to fit by breaking cells at spaces. Left to itself, rich would break inside numbers."""
+        columns = list(zip(self.header, *self.rows, strict=True))
+        widths = [max(1, *map(cell_len, cells)) for cells in columns]
+        words = [max(map(cell_len, " ".join(cells).split()), default=1) for cells in columns]
+        for _ in range(min(sum(widths) + 2 * (len(widths) - 1) - available, sum(widths) - sum(words))):
+            widths[max(range(len(widths)), key=lambda i: widths[i] - words[i])] -= 1
+        return widths
+
+    def markdown(self) -> str:
+        rule = ["---" if side == "<" else "---:" for side in self.align]
+        header, *rows = ([_markdown_cell(cell) for cell in row] for row in (self.header, *self.rows))
+        table = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+        return "\n\n".join([table, *map(markdown_text, self.notes)])
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a name in a file could rewrite the terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def markdown_text(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", printable(text))
+
+
+def csv_text(text: str) -> str:
+    """Text that no spreadsheet takes for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _markdown_cell(cell: str) -> str:
+    text = cell.lstrip(" ")
+    return "&emsp;" * ((len(cell) - len(text)) // len(INDENT)) + markdown_text(text)

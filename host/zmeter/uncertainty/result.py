@@ -1,0 +1,30 @@
+"""A measurement result, with all that is needed to judge it later."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from zmeter.errors import Notice
+from zmeter.uncertainty.quantity import Quantity
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    z: Quantity
+    frequency: float | None = None
+    warnings: Sequence[Notice] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One or many points. `standards`, `calibration` and `details` are plain data, as JSON can hold it."""
+
+    points: Sequence[Point]
+    warnings: Sequence[Notice] = ()
+    title: str = ""
+    standards: Mapping[str, Any] = field(default_factory=dict)  # each one's description, by its role
+    calibration: Mapping[str, Any] | None = None  # the correction that is already applied; has a "name"
+    details: Mapping[str, Any] = field(default_factory=dict)
+    date: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
