@@ -39,7 +39,7 @@ class Sheet:
 
     def _widths(self, available: int) -> list[int]:
         """Narrowed to fit by breaking cells at spaces. Left to itself, rich would break inside numbers."""
-        columns = list(zip(self.header, *self.rows, strict=True))
+        columns = [list(map(printable, cells)) for cells in zip(self.header, *self.rows, strict=True)]
         widths = [max(1, *map(cell_len, cells)) for cells in columns]
         words = [max(map(cell_len, " ".join(cells).split()), default=1) for cells in columns]
         for _ in range(min(sum(widths) + 2 * (len(widths) - 1) - available, sum(widths) - sum(words))):

@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from zmeter.errors import InputError
+from zmeter.uncertainty import Point, Result, compare, complex_input, real_input, unstated
+
+
+def reading(value, u=1.0):
+    return complex_input("reading", value, np.eye(2) * u * u)
+
+
+def difference(a, b, **options):
+    return compare(Result([Point(a)]), Result([Point(b)]), **options).differences[0]
+
+
+def sweep(*frequencies):
+    return Result([Point(reading(frequency), frequency) for frequency in frequencies])
+
+
+def test_normalised_error_against_the_ellipse_and_the_intervals():
+    found = difference(reading(15 + 20j, 3), reading(0, 4))
+    assert found.spread.u == approx((5, 5))
+    assert found.normalised_error == approx(5 / 2.44775, rel=1e-5)
+    assert found.normalised_parts == approx((3 / 1.95996, 4 / 1.95996), rel=1e-5)
+    assert found.consistent is False
+
+
+def test_a_shared_reference_cancels_unless_declared_independent():
+    a, b = (real_input("reference", 1000, 0.1, identity="R1") * (1 + 0j) for _ in range(2))
+    found = difference(a, b)
+    assert (found.spread.u, found.normalised_error, found.shared) == ((0, 0), 0, ("reference",))
+    assert difference(a, b, independent=True).spread.u == approx((0.1 * math.sqrt(2), 0))
+
+
+def test_a_flat_ellipse_is_an_interval():
+    along = 3 + 4j
+    a = real_input("modulus", 101, 1) * along
+    assert difference(a, reading(100 * along, 0)).normalised_error == approx(1 / 1.95996, rel=1e-5)
+    assert difference(a, reading(101 * along + 0.01, 0)).consistent is False
+
+
+def test_no_verdict_against_a_result_whose_uncertainty_is_missing():
+    found = difference(unstated("reading", 10 + 0j), reading(0))
+    assert found.consistent is None
+    assert [warning.code for warning in found.warnings] == ["uncertainty_missing"]
+
+
+def test_equal_parts_agree_95_times_in_100():
+    rng = np.random.default_rng(5)
+    verdicts = [
+        difference(reading(complex(*x[:2])), reading(complex(*x[2:]))) for x in rng.normal(size=(1000, 4))
+    ]
+    assert np.mean([found.consistent for found in verdicts]) == approx(0.95, abs=0.02)
+
+
+def test_sweeps_are_paired_by_frequency_and_nothing_is_dropped_in_silence():
+    found = compare(sweep(100, 1000, 1000.5, 1e4), sweep(1e4, 1000.1, 50))
+    assert [d.frequency for d in found.differences] == [1000, 1e4]
+    assert [w.code for w in found.differences[0].warnings] == ["frequency_differs"]
+    assert found.warnings[0].message.startswith("3 point")
+    with pytest.raises(InputError, match="no frequency in common"):
+        compare(sweep(1, 2), sweep(3, 4))
