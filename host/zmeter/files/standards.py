@@ -10,7 +10,7 @@ from zmeter.calibration.standards.description import WYE_PARTS, check_version
 from zmeter.files.text import FilePath
 from zmeter.files.toml import toml_table
 from zmeter.notation import NotationError
-from zmeter.notation.table import blaming, text_at
+from zmeter.notation.table import blaming, fold_key, text_at
 
 
 def read_standard(source: FilePath, role: str = "reference") -> Standard:
@@ -22,8 +22,14 @@ def read_standard(source: FilePath, role: str = "reference") -> Standard:
             if not os.path.isfile(source):
                 raise
     with toml_table(source) as table:
-        parts = {str(table.place(key)[-1]): table.raw(key) for key in WYE_PARTS if key in table}
-        return Standard({**table.data, **{key: _inlined(part, source) for key, part in parts.items()}})
+        return standard_from_table(table.data, source)
+
+
+def standard_from_table(data: Mapping[str, object], path: FilePath) -> Standard:
+    """A standard that is written in the file at `path`, beside which any files of its parts lie."""
+    return Standard(
+        {key: _inlined(item, path) if fold_key(key) in WYE_PARTS else item for key, item in data.items()}
+    )
 
 
 def read_stock(path: FilePath) -> list[Standard]:

@@ -133,4 +133,6 @@ def _unit_error(scope: Scope, shape: Distribution, dof: float = math.inf) -> Qua
 
 
 def _scaled(unit_error: Quantity, u: float) -> Error:
+    if unit_error.u == 0:  # unstated: results must still find it by name
+        return Error(unit_error)
     return Error((unit_error.named("") * u).named(unit_error.name))

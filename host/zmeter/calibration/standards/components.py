@@ -8,7 +8,7 @@ from zmeter.calibration.standards.scope import Scope
 from zmeter.notation import Toleranced
 from zmeter.notation.spec import in_si, parse_deviation, parse_toleranced
 from zmeter.notation.table import Table, TableError, Where, blaming, text_at
-from zmeter.uncertainty import Distribution, Quantity, derive, type_a
+from zmeter.uncertainty import Distribution, Quantity, derive, maths, type_a
 from zmeter.uncertainty.inputs import Component, Matrix
 from zmeter.uncertainty.quantity import Leaf
 
@@ -18,7 +18,9 @@ _SIZES = {
     "expanded": ("k", "dof", "r"),
     "limit": ("distribution", "dof", "r"),
     "readings": ("single",),
+    "components": (),
 }
+_FURTHER = ("k", "distribution", "dof", "r", "single")
 
 
 class Error(NamedTuple):
@@ -33,12 +35,12 @@ def read_components(table: Table, units: Sequence[str], scope: Scope, *, pairs: 
     """The list `components`, of a value in these units. With `pairs` they may be complex."""
     errors = []
     for entry in table.tables("components"):
-        entry.allow("name", *_SIZES, "k", "distribution", "dof", "r", "single")
+        entry.allow("name", *_SIZES, *_FURTHER)
         size = entry.one_of(*_SIZES)
-        for key in {key for keys in _SIZES.values() for key in keys} - set(_SIZES[size]):
-            if key in entry:
-                raise entry.error(f"does not go with {size}, which takes {', '.join(_SIZES[size])}.", key)
-        read = _type_a if size == "readings" else _type_b
+        for key in _FURTHER:
+            if key in entry and key not in _SIZES[size]:
+                raise entry.error(f"does not go with {size}. Remove one.", key)
+        read = {"readings": _type_a, "components": _group}.get(size, _type_b)
         with blaming(entry.where):
             errors.append(read(entry, units, scope.inside(entry.text("name"))))
         if errors[-1].leaf.is_complex and not pairs:
@@ -76,6 +78,15 @@ def read_dof(table: Table) -> float:
 def _add(value: Any, relative: Sequence[bool], *errors: Any) -> Any:
     return value + sum(
         e * value if is_relative else e for is_relative, e in zip(relative, errors, strict=True)
+    )
+
+
+def _group(entry: Table, units: Sequence[str], scope: Scope) -> Error:
+    members = read_components(entry, units, scope, pairs=True)
+    if len({member.is_relative for member in members}) != 1:
+        raise entry.error("a group needs components that are all relative or all absolute.", "components")
+    return Error(
+        derive(scope.name, maths.total, *(member.leaf for member in members)), members[0].is_relative
     )
 
 

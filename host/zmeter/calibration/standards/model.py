@@ -29,14 +29,16 @@ class Model:
     def admittance(self, frequency: float) -> Quantity:
         return self._immittance(frequency, admittance=True)
 
+    def values(self, frequency: float) -> dict[str, Quantity]:
+        return {key: parameter(frequency) for key, parameter in self.parameters.items()}
+
     def _immittance(self, frequency: float, *, admittance: bool) -> Quantity:
-        values = {key: parameter(frequency) for key, parameter in self.parameters.items()}
-        result = derive(self.name, self.function, 2 * math.pi * frequency, **values)
+        result = derive(self.name, self.function, 2 * math.pi * frequency, **self.values(frequency))
         if self.errors:
             result = with_errors(self.name, result.named(""), self.errors)
         if admittance == self.is_admittance:
             return result
         if result.value == 0:
             what = "a short" if admittance else "an open"
-            raise InputError(f"{self.name!r} is {what} at {frequency:g} Hz. Give a part that is not, here.")
+            raise InputError(f"{self.name!r} is {what} at {frequency:g} Hz. Use another part here.")
         return derive(self.name, reciprocal, result.named(""))

@@ -37,12 +37,17 @@ class Standard:
         self._description = self.spec.text if self.spec else plain(description)
         self._role = role
         self._model, ledger = read_correlated(self._read, date or datetime.date.today())
-        self._date = ledger.date if ledger.date_used else None
+        self.date = ledger.date if ledger.date_used else None  # None where it makes no difference
         self._missing = [notice for leaf in ledger.unstated for notice in missing_warnings(leaf)]
 
     @property
     def name(self) -> str:
         return self._model.name
+
+    @property
+    def description(self) -> Any:
+        """The SPEC, or a copy of the table."""
+        return plain(self._description)
 
     @property
     def needs_frequency(self) -> bool:
@@ -54,6 +59,10 @@ class Standard:
     def admittance(self, frequency: float | None = None) -> Quantity:
         return self._model.admittance(self._checked(frequency))
 
+    def parameters(self, frequency: float | None = None) -> dict[str, Quantity]:
+        """What the standard is made of, by its key: the resistance of a resistor, the elements of a wye."""
+        return self._model.values(self._checked(frequency))
+
     def warnings(self, frequency: float | None = None) -> tuple[Notice, ...]:
         """What a result that uses this standard at this frequency must say."""
         certificates = () if frequency is None else self._model.certificates
@@ -64,11 +73,11 @@ class Standard:
 
     def to_data(self) -> dict[str, Any]:
         """Plain data for JSON, from which `from_data` makes the same standard on the same inputs."""
-        data = {"version": VERSION, "description": plain(self._description)}
+        data = {"version": VERSION, "description": self.description}
         if self.spec:
             data["role"] = self._role
-        if self._date:
-            data["date"] = self._date.isoformat()
+        if self.date:
+            data["date"] = self.date.isoformat()
         return data
 
     @classmethod
