@@ -98,3 +98,7 @@ class Board:
         with open(self.folder + name, "wb") as file:
             for part in parts:
                 file.write(part)
+
+
+def elapsed_ms(board: Board, since: int) -> int:
+    return (board.ticks_ms() - since) & 0x3FFFFFFF

@@ -1,0 +1,162 @@
+"""Triggers, list sweeps, and readings as an E4980A's text."""
+
+from array import array
+
+from zmeter_device import errors, reading
+from zmeter_device.errors import ScpiError
+from zmeter_device.functions import FUNCTIONS, evaluate
+from zmeter_device.values import INFINITY, format_number
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from zmeter_device.correction import Result
+    from zmeter_device.firmware import Firmware
+    from zmeter_device.scpi import Row
+
+NORMAL, OVERLOAD, QUESTIONABLE = 0, 1, 2
+
+_REASONS = (
+    (reading.OVERRUN, "samples were lost"),
+    (reading.NO_FIT, "no signal"),
+    (reading.CLIPPING, "clipping: lower the level"),
+    (reading.OVERLOAD, "overload: the part cannot be told from an open"),
+    (reading.UNSTEADY, "the part changed during the reading"),
+    (reading.OFF_RANGE, "the range is far from the part"),
+    (reading.DISTORTION, "distortion"),
+    (reading.NOISY, "much noise"),
+    (reading.SHORT_RECORD, "the record holds too few periods"),
+)
+
+
+class Triggered:
+    """What a trigger measured, kept for one fetch: one result, or A, B and status of each list point."""
+
+    def __init__(self, firmware: "Firmware") -> None:
+        settings = firmware.meter.settings
+        self.result: Result | None = None
+        self.points = array("f")
+        if settings.page == "LIST":
+            self._sweep(firmware)
+        else:
+            self.result = firmware.measure(settings.frequency)
+        self.setup = _setup(firmware)
+
+    def _sweep(self, firmware: "Firmware") -> None:
+        firmware.sweeping = True
+        try:
+            for frequency in firmware.meter.settings.list_frequencies:
+                result = firmware.measure(frequency)
+                (a, _), (b, _) = _parameters(firmware, result)
+                for number in a, b, _status(firmware, result):
+                    self.points.append(number)
+        finally:
+            firmware.sweeping = False
+
+
+def _setup(firmware: "Firmware") -> object:
+    settings = firmware.meter.settings
+    return settings.pack(), settings.page, bytes(settings.list_frequencies), firmware.calibration.crc
+
+
+def _trigger(firmware: "Firmware") -> None:
+    firmware.triggered = None
+    firmware.triggered = Triggered(firmware)
+
+
+def _take_triggered(firmware: "Firmware") -> "Triggered | None":
+    """A fetch never gives a reading twice, nor one that was taken with other settings."""
+    triggered, firmware.triggered = firmware.triggered, None
+    return Triggered(firmware) if triggered and triggered.setup != _setup(firmware) else triggered
+
+
+def _result(firmware: "Firmware", triggered: "Triggered | None") -> "Result":
+    return (triggered and triggered.result) or firmware.measure(firmware.meter.settings.frequency)
+
+
+def _parameters(firmware: "Firmware", result: "Result") -> list[tuple[float, float]]:
+    if result.flags & reading.FAULTS:
+        return [(reading.NAN, reading.NAN)] * 2
+    names = FUNCTIONS[firmware.meter.settings.function][1:]
+    return [evaluate(name, result.z, result.covariance, result.reading.frequency) for name in names]
+
+
+def _doubt(firmware: "Firmware", result: "Result") -> str:
+    for flag, reason in _REASONS:
+        if result.flags & flag:
+            return reason
+    if firmware.calibration.standards & firmware.meter.settings.corrections & ~result.standards:
+        return "the calibration does not cover this frequency and range"
+    return ""
+
+
+def _status(firmware: "Firmware", result: "Result") -> int:
+    """The status field. Drivers drop it, so the reason goes to the error queue as well."""
+    doubt = _doubt(firmware, result)
+    if not doubt:
+        return NORMAL
+    firmware.status.report(ScpiError(errors.QUESTIONABLE, f"{doubt} ({result.reading.frequency:g} Hz)"))
+    return OVERLOAD if result.flags & reading.FAULTS else QUESTIONABLE
+
+
+def _fields(a: float, b: float, status: float) -> str:
+    return f"{format_number(a)},{format_number(b)},{int(status):+d}"
+
+
+def _fetch(firmware: "Firmware") -> "str | Iterator[str]":
+    triggered = _take_triggered(firmware)
+    if triggered and not triggered.result:
+        return _list_fields(triggered.points)
+    result = _result(firmware, triggered)
+    (a, _), (b, _) = _parameters(firmware, result)
+    return _fields(a, b, _status(firmware, result))
+
+
+def _list_fields(points: "array[float]") -> "Iterator[str]":
+    if not points:
+        yield INFINITY + "," + INFINITY + ",-1,+0"
+    for i in range(0, len(points), 3):
+        yield ("," if i else "") + _fields(points[i], points[i + 1], points[i + 2]) + ",+0"
+
+
+def _fetch_corrected(firmware: "Firmware") -> str:
+    result = _result(firmware, _take_triggered(firmware))
+    _status(firmware, result)
+    return format_number(result.z.real) + "," + format_number(result.z.imag)
+
+
+def _fetch_uncertainty(firmware: "Firmware") -> str:
+    result = _result(firmware, _take_triggered(firmware))
+    (a, u_a), (b, u_b) = _parameters(firmware, result)
+    return ",".join((_fields(a, b, _status(firmware, result)), format_number(u_a), format_number(u_b)))
+
+
+def _trigger_and_fetch(firmware: "Firmware") -> "str | Iterator[str]":
+    _trigger(firmware)
+    return _fetch(firmware)
+
+
+def _abort(firmware: "Firmware") -> None:
+    firmware.triggered = None
+
+
+def describe(firmware: "Firmware") -> str:
+    """A fresh reading for a display: a line for each parameter, then any doubt."""
+    settings = firmware.meter.settings
+    result = firmware.measure(settings.frequency)
+    lines = [f"{FUNCTIONS[settings.function][0]} {result.reading.frequency:g} Hz"]
+    if not result.flags & reading.FAULTS:
+        lines += [f"{value:.5E} u {u:.1E}" for value, u in _parameters(firmware, result)]
+    lines.append(_doubt(firmware, result))
+    return "\n".join(lines).strip()
+
+
+COMMANDS: "tuple[Row, ...]" = (
+    ("*TRG", _trigger_and_fetch),
+    ("TRIGger[:IMMediate]", _trigger),
+    ("ABORt", _abort),
+    ("FETCh[:IMPedance][:FORMatted]?", _fetch),
+    ("FETCh[:IMPedance]:CORRected?", _fetch_corrected),
+    ("FETCh[:IMPedance]:UNCertainty?", _fetch_uncertainty),
+)

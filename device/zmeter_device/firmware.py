@@ -1,0 +1,210 @@
+"""The main loop: takes lines from the serial port, runs them, and answers."""
+
+from zmeter_device import common, e4980a, errors, fetch, frames, own, scpi, standards
+from zmeter_device.board import elapsed_ms
+from zmeter_device.calibration import Calibration
+from zmeter_device.correction import Result
+from zmeter_device.errors import ScpiError
+from zmeter_device.lines import LINE_LIMIT, LineReader
+from zmeter_device.measuring import Meter
+from zmeter_device.status import Status
+from zmeter_device.storage import Record
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+    from typing import Any
+
+    from zmeter_device.board import Board
+    from zmeter_device.measuring import Fit
+    from zmeter_device.stream import Stream
+
+BUSY_INTERVAL_MS = 500
+WAITING_LIMIT = 16  # lines taken in while a measurement runs; more wait in the port
+
+
+class Firmware:
+    """`commands` adds rows of (pattern, handler) to the table, such as ("SYSTem:LAMP <state>", lamp).
+
+    A handler gets the firmware and the parameters as text. It returns the text of its reply or None, or
+    raises ScpiError.
+    """
+
+    def __init__(self, board: "Board", fit: "Fit", commands: "Sequence[scpi.Row]" = ()) -> None:
+        self.board = board
+        self.meter = Meter(board, fit, self._between_records)
+        self.status = Status()
+        self.saved_settings = Record(board, "settings")
+        self.calibration = Calibration(board)
+        self.upload: bytearray | None = None
+        self.triggered: fetch.Triggered | None = None
+        self.stream: Stream | None = None
+        self.tag = 0  # of the checked request that is running
+        self.sweeping = False
+        self.running = True
+        self._saved_calibration = Record(board, "calibration")
+        self._table = own.COMMANDS + fetch.COMMANDS + e4980a.COMMANDS + standards.COMMANDS + common.COMMANDS
+        self._table += tuple(commands)
+        self._reader = LineReader(board)
+        self._frames = frames.FrameWriter(board)
+        self._waiting: list[tuple[bytes, ScpiError | None]] = []
+        self._checked = self._displaying = self._replied = False
+        self._busy_since = 0
+        self._load_settings()
+        self._load_calibration()
+
+    def run(self) -> None:
+        """Serve until :SYSTem:REPL."""
+        self.running = True
+        while self.running:
+            if not self.poll():
+                self.board.sleep_ms(1)
+
+    def poll(self) -> bool:
+        """Do one step of work, and say whether there was any. No error ends the firmware."""
+        self._checked = self._displaying = self._replied = False
+        self.tag, self._busy_since = 0, self.board.ticks_ms()
+        try:
+            return self._step()
+        except ScpiError as error:
+            self._fail(error)
+        except MemoryError:
+            self.upload = None
+            self._fail(ScpiError(errors.OUT_OF_MEMORY))
+        except Exception as error:
+            self._fail(ScpiError(errors.SYSTEM, repr(error)))
+        return True
+
+    def measure(self, frequency: float) -> Result:
+        settings = self.meter.settings
+        reading = self.meter.read(frequency, settings.records())
+        return Result(reading, self.board, self.calibration, settings.corrections)
+
+    def install(self, calibration: Calibration) -> None:
+        """Store a calibration and use it. If storing fails, use whichever the next start would."""
+        try:
+            self._saved_calibration.save(calibration.data)
+        except ScpiError:
+            self._load_calibration()
+            raise
+        self.calibration = calibration
+
+    def _load_settings(self) -> None:
+        try:
+            stored = self.saved_settings.load()
+            if stored:
+                self.meter.settings.unpack(stored)
+                self.meter.settings.function = 0  # drivers take CPD for granted
+        except ScpiError as error:
+            self.status.report(ScpiError(errors.SETTINGS_LOST, error.detail))
+
+    def _load_calibration(self) -> None:
+        self.calibration = Calibration(self.board)
+        try:
+            self.calibration = Calibration(self.board, self._saved_calibration.load() or b"")
+        except ScpiError as error:
+            self.status.report(ScpiError(errors.CALIBRATION_LOST, error.detail))
+
+    def _step(self) -> bool:
+        received = self._waiting.pop(0) if self._waiting else self._reader.read()
+        if received:
+            self._serve(*received)
+        elif self.stream:
+            stream, self.stream = self.stream, None  # an error ends it, and is sent under its tag
+            self.tag, self._checked = stream.tag, True
+            self._frames.write_line(stream.tag, frames.STREAM, stream.next_payload())
+            self.stream = None if stream.finished else stream
+        elif self.board.display and self.meter.settings.trigger_source == "INT":
+            self._displaying = True
+            self.board.display(fetch.describe(self))
+        else:
+            return False
+        return True
+
+    def _serve(self, line: bytes, spoilt: "ScpiError | None") -> None:
+        if line[:1] == b"@":
+            self._checked, self.tag = True, frames.request_tag(line)
+            body = None if spoilt else frames.request_body(line)
+            if body is None:
+                raise ScpiError(errors.DAMAGED, spoilt.detail if spoilt else "the request failed its CRC")
+            self._serve_checked(body)
+        elif spoilt:
+            raise spoilt
+        else:
+            self._serve_plain(line)
+
+    def _serve_checked(self, body: bytes) -> None:
+        commands = scpi.parse(body)
+        if any(header.endswith("?") or header == "*TRG" for header, _ in commands[:-1]):
+            raise ScpiError(errors.QUERY, "a checked request has one query at most, at its end")
+        self.stream = None
+        replies = list(self._replies(commands))
+        reply = replies[-1] if replies else ""
+        if not isinstance(reply, tuple):
+            reply = frames.TEXT, [piece.encode() for piece in _pieces(reply)]
+        self._frames.write_line(self.tag, *reply)
+
+    def _serve_plain(self, line: bytes) -> None:
+        for reply in self._replies(scpi.parse(line)):
+            if self._replied:
+                self.board.write(b";")
+            self._replied = True
+            if isinstance(reply, tuple):
+                self._frames.write(0, *reply)
+            else:
+                for piece in _pieces(reply):
+                    self.board.write(piece.encode())
+        if self._replied:
+            self.board.write(b"\n")
+
+    def _replies(self, commands: "list[tuple[str, scpi.Arguments]]") -> "Iterator[Any]":
+        """Run the commands. A reply is text, an iterator of texts, or the kind and parts of a frame."""
+        path = ""
+        for header, arguments in commands:
+            full, (pattern, handler) = scpi.find(self._table, header, path)
+            if full[0] != "*":
+                path = full
+            scpi.check_arguments(pattern, arguments)
+            self.stream = None
+            reply = handler(self, *arguments)
+            if reply is not None:
+                yield reply
+
+    def _fail(self, error: ScpiError) -> None:
+        if self._checked:
+            self._frames.write_line(self.tag, frames.ERROR, (error.reply().encode(),))
+        elif not (self._displaying and error.code == errors.ABORTED[0]):
+            self.status.report(error)
+            if self._replied:
+                self.board.write(b"\n")
+
+    def _between_records(self) -> None:
+        """Keep listening during a measurement, so that no setting can make the meter deaf for long."""
+        self._listen()
+        if self._displaying and self._waiting:
+            raise ScpiError(errors.ABORTED)
+        if elapsed_ms(self.board, self._busy_since) < BUSY_INTERVAL_MS:
+            return
+        self._busy_since = self.board.ticks_ms()
+        for line, _ in self._waiting:
+            if frames.request_body(line) is not None or line.strip(b": \r").upper() in (b"ABOR", b"ABORT"):
+                raise ScpiError(errors.ABORTED, "the measurement was aborted")
+        if self._checked:
+            self._frames.write_line(self.tag, frames.BUSY)
+
+    def _listen(self) -> None:
+        waiting = self._waiting
+        while len(waiting) < WAITING_LIMIT and sum([len(line) for line, _ in waiting]) < LINE_LIMIT:
+            received = self._reader.read()
+            if not received:
+                return
+            # pymeasure repeats its fetch until a sweep ends, and reads only one reply.
+            repeated = (
+                self.sweeping and waiting and received == waiting[-1] and b"FETC" in received[0].upper()
+            )
+            if not repeated:
+                waiting.append(received)
+
+
+def _pieces(reply: "str | Iterator[str]") -> "Iterator[str]":
+    return iter((reply,)) if isinstance(reply, str) else reply

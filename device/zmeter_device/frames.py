@@ -1,0 +1,77 @@
+"""Checked requests and the frames that answer them. docs/protocol.md specifies every byte."""
+
+import struct
+
+from zmeter_device.crc import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from zmeter_device.board import Board
+    from zmeter_device.crc import Bytes
+
+    Reply = tuple[bytes, Sequence[Bytes]]  # a kind, and the parts of its payload
+
+VERSION = 1
+MAGIC = b"ZM"
+HEADER = "<2sB1sHII"  # magic, version, kind, payload length, tag, sequence number
+
+TEXT = b"T"
+ERROR = b"E"
+BUSY = b"B"
+DESCRIPTION = b"D"
+RATIO = b"R"
+IMPEDANCE = b"Z"
+SAMPLES = b"W"
+STREAM = b"S"
+CALIBRATION = b"C"
+
+CONDITIONS = "<dddBBHH"  # frequency asked for and produced, level, range, auto range, records, flags
+RATIO_FIELDS = "<8d"  # re, im, covariance rr, ri, ii, degrees of freedom, two amplitudes
+IMPEDANCE_FIELDS = "<5dBI"  # R, X, covariance rr, ri, ii, standards applied, CRC of the calibration
+SAMPLES_FIELDS = "<dd"  # sample rate, skew
+STREAM_FIELDS = "<QI"  # index of the first reading, clock after the last
+CALIBRATION_FIELDS = "<III"  # size and CRC of the whole, offset of this piece
+DESCRIPTION_FIELDS = "<BB4H10d"
+REFERENCE_FIELDS = "<4d"
+WIRINGS = ("differential", "grounded-dut", "grounded-ref")
+
+
+def request_tag(line: bytes) -> int:
+    """The tag of a checked request, or 0 if not even that can be read."""
+    digits = line[1:9].upper()
+    readable = len(digits) == 8 and all(48 <= c <= 57 or 65 <= c <= 70 for c in digits)
+    return int(digits.decode(), 16) if readable else 0
+
+
+def request_body(line: bytes) -> "bytes | None":
+    """The commands in `@TTTTTTTT commands @CCCCCCCC`, or None if that did not arrive intact."""
+    line = line.rstrip()
+    if len(line) < 18 or line[:1] != b"@" or line[-9:-8] != b"@":
+        return None
+    crc = crc32(memoryview(line)[:-8], 0)
+    expected = f"{crc >> 16:04X}{crc & 0xFFFF:04X}"
+    return line[9:-9] if line[-8:].upper() == expected.encode() else None
+
+
+class FrameWriter:
+    def __init__(self, board: "Board") -> None:
+        self._board = board
+        self._sequence = 0
+
+    def write(self, tag: int, kind: bytes, parts: "Sequence[Bytes]" = ()) -> None:
+        """Send one frame as an IEEE 488.2 definite-length block, without a line end."""
+        length = sum([len(part) for part in parts])
+        header = struct.pack(HEADER, MAGIC, VERSION, kind, length, tag, self._sequence)
+        self._sequence = (self._sequence + 1) & 0xFFFFFFFF
+        self._board.write(f"#5{len(header) + length + 4:05d}".encode() + header)
+        crc = crc32(header, 0)
+        for part in parts:
+            self._board.write(part)
+            crc = crc32(part, crc)
+        self._board.write(struct.pack("<I", crc))
+
+    def write_line(self, tag: int, kind: bytes, parts: "Sequence[Bytes]" = ()) -> None:
+        self.write(tag, kind, parts)
+        self._board.write(b"\n")

@@ -1,0 +1,112 @@
+"""zmeter's own commands, which answer in frames."""
+
+import struct
+
+from zmeter_device import errors, frames, values
+from zmeter_device.calibration import FULL, HEADER_SIZE, POINT_SIZE, Calibration
+from zmeter_device.crc import crc32
+from zmeter_device.errors import ScpiError
+from zmeter_device.stream import Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zmeter_device.firmware import Firmware
+    from zmeter_device.scpi import Row
+
+DOWNLOAD_PIECE = 512
+_UNSIGNED_LIMIT = 0xFFFFFFFF
+
+
+def _describe(firmware: "Firmware") -> "frames.Reply":
+    board = firmware.board
+    wiring, gain = frames.WIRINGS.index(board.wiring), (board.gain_tolerance, board.skew_tolerance)
+    sizes = wiring, len(board.references), board.record_length, board.calibration_points
+    numbers = (
+        sizes
+        + board.code_limits
+        + board.frequency_limits
+        + board.level_limits
+        + gain
+        + board.series_tolerance
+        + board.stray_tolerance
+    )
+    return frames.DESCRIPTION, [struct.pack(frames.DESCRIPTION_FIELDS, *numbers)] + [
+        struct.pack(
+            frames.REFERENCE_FIELDS, r.resistance, r.tolerance, r.capacitance, r.capacitance_tolerance
+        )
+        for r in board.references
+    ]
+
+
+def _ratio(firmware: "Firmware") -> "frames.Reply":
+    settings = firmware.meter.settings
+    return frames.RATIO, (firmware.meter.read(settings.frequency, settings.records()).pack(),)
+
+
+def _impedance(firmware: "Firmware") -> "frames.Reply":
+    result = firmware.measure(firmware.meter.settings.frequency)
+    return frames.IMPEDANCE, (result.pack(),)
+
+
+def _samples(firmware: "Firmware") -> "frames.Reply":
+    meter = firmware.meter
+    reading = meter.read(meter.settings.frequency, 1)
+    timing = struct.pack(frames.SAMPLES_FIELDS, meter.sample_rate, meter.skew)
+    return frames.SAMPLES, (reading.pack(), timing, bytes(meter.samples))
+
+
+def _stream(firmware: "Firmware", count: str = "0") -> None:
+    firmware.stream = Stream(firmware.meter, firmware.tag, values.integer(count, 0, _UNSIGNED_LIMIT))
+
+
+def _begin(firmware: "Firmware", size: str) -> None:
+    firmware.upload = None
+    limit = HEADER_SIZE + POINT_SIZE * firmware.board.calibration_points
+    firmware.upload = bytearray(values.integer(size, HEADER_SIZE, limit))
+
+
+def _upload(firmware: "Firmware") -> bytearray:
+    if firmware.upload is None:
+        raise ScpiError(errors.CONFLICT, "no upload has begun")
+    return firmware.upload
+
+
+def _take_piece(firmware: "Firmware", offset: str, block: bytes) -> None:
+    upload = _upload(firmware)
+    start = values.integer(offset, 0, len(upload))
+    if start + len(block) > len(upload):
+        raise ScpiError(errors.TOO_MUCH_DATA, "the block ends beyond the size that was announced")
+    upload[start : start + len(block)] = block
+
+
+def _commit(firmware: "Firmware", text: str) -> None:
+    crc = values.integer(text, 0, _UNSIGNED_LIMIT)
+    if firmware.upload is None and firmware.calibration.data and firmware.calibration.crc == crc:
+        return  # a repeat, after a lost reply
+    if crc32(_upload(firmware), 0) != crc:
+        raise ScpiError(errors.CORRUPT, "the upload fails its CRC")
+    calibration = Calibration(firmware.board, _upload(firmware))
+    firmware.upload = None
+    firmware.install(calibration)
+    firmware.meter.settings.corrections = FULL
+
+
+def _download(firmware: "Firmware", offset: str = "0") -> "frames.Reply":
+    data = firmware.calibration.data
+    start = values.integer(offset, 0, len(data))
+    fields = struct.pack(frames.CALIBRATION_FIELDS, len(data), firmware.calibration.crc, start)
+    return frames.CALIBRATION, (fields, memoryview(data)[start : start + DOWNLOAD_PIECE])
+
+
+COMMANDS: "tuple[Row, ...]" = (
+    ("ZMETer:RATio?", _ratio),
+    ("ZMETer:IMPedance?", _impedance),
+    ("ZMETer:SAMPles?", _samples),
+    ("ZMETer:STReam [<count>]", _stream),
+    ("ZMETer:DESCription?", _describe),
+    ("ZMETer:CALibration:BEGin <size>", _begin),
+    ("ZMETer:CALibration:DATA <offset>,<block>", _take_piece),
+    ("ZMETer:CALibration:COMMit <crc>", _commit),
+    ("ZMETer:CALibration:DATA? [<offset>]", _download),
+    ("ZMETer:CALibration:DELete", lambda firmware: firmware.install(Calibration(firmware.board))),
+)

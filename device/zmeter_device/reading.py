@@ -1,0 +1,88 @@
+"""One reading of the ratio, with the conditions it was taken under."""
+
+import struct
+from math import pi
+
+from zmeter_device import frames
+from zmeter_device.covariance import propagate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zmeter_device.board import Reference
+    from zmeter_device.covariance import Covariance
+    from zmeter_device.settings import Settings
+
+# The first six flags are the kernel's warnings.
+CLIPPING = 1
+DISTORTION = 2
+NOISY = 4
+SHORT_RECORD = 8
+WEAK_CHANNEL_1 = 16
+WEAK_CHANNEL_2 = 32
+OVERRUN = 64
+NO_FIT = 128
+OVERLOAD = 256
+UNSTEADY = 512
+INVERSE = 1024
+UNCALIBRATED = 2048
+OFF_RANGE = 4096
+LAST = 8192
+
+FAULTS = CLIPPING | OVERRUN | NO_FIT | OVERLOAD  # with any of these there is no value
+NAN = float("nan")
+UNKNOWN = NAN, NAN, NAN
+
+
+class Reading:
+    """`value` is U2/U1, or U1/U2 with the flag INVERSE: whichever divides by the stronger channel."""
+
+    def __init__(self, settings: "Settings", requested: float, frequency: float) -> None:
+        self.requested = requested
+        self.frequency = frequency
+        self.level = settings.level
+        self.range = settings.range
+        self.auto_range = settings.auto_range
+        self.records = 1
+        self.flags = 0
+        self.value = complex(NAN, NAN)
+        self.covariance = UNKNOWN
+        self.dof = NAN
+        self.amplitudes = NAN, NAN
+
+    def pack_conditions(self, flags: int) -> bytes:
+        return struct.pack(
+            frames.CONDITIONS, self.requested, self.frequency, self.level,
+            self.range, int(self.auto_range), self.records, flags,
+        )  # fmt: skip
+
+    def pack(self) -> bytes:
+        rr, ri, ii = self.covariance
+        return self.pack_conditions(self.flags) + struct.pack(
+            frames.RATIO_FIELDS, self.value.real, self.value.imag, rr, ri, ii, self.dof, *self.amplitudes
+        )
+
+    def impedance(self, wiring: str, reference: "Reference") -> "tuple[complex, Covariance]":
+        """Uncorrected, with the reference taken as exact. A perfect open raises ZeroDivisionError."""
+        n, d = fraction(self.value, bool(self.flags & INVERSE), wiring)
+        z = reference_impedance(reference, self.frequency)
+        return z * n / d, propagate(((z / d / d, self.covariance),))
+
+    def admittance(self, wiring: str, reference: "Reference") -> "tuple[complex, Covariance]":
+        n, d = fraction(self.value, bool(self.flags & INVERSE), wiring)
+        y = 1 / reference_impedance(reference, self.frequency)
+        return y * d / n, propagate(((y / n / n, self.covariance),))
+
+
+def fraction(value: complex, inverse: bool, wiring: str) -> tuple[complex, complex]:
+    """The voltages n across the part and d across the reference. The slope of n/d in `value` is ±1/d²."""
+    u1, u2 = (value, 1 + 0j) if inverse else (1 + 0j, value)
+    if wiring == "grounded-dut":
+        return u2, u1 - u2
+    if wiring == "grounded-ref":
+        return u1 - u2, u2
+    return u2, u1
+
+
+def reference_impedance(reference: "Reference", frequency: float) -> complex:
+    r = reference.resistance
+    return r / complex(1, 2 * pi * frequency * reference.capacitance * r)

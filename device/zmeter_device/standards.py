@@ -1,0 +1,164 @@
+"""The CORRection commands: a calibration made on the meter itself, with no PC."""
+
+from math import pi
+
+from zmeter_device import errors, values
+from zmeter_device.calibration import (
+    HEADER_SIZE,
+    LOAD,
+    OPEN,
+    POINT_SIZE,
+    SHORT,
+    ZERO,
+    Calibration,
+    Point,
+    pack_header,
+)
+from zmeter_device.correction import Result
+from zmeter_device.errors import ScpiError
+from zmeter_device.reading import FAULTS, OFF_RANGE, UNSTEADY, reference_impedance
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zmeter_device.calibration import Uncertain
+    from zmeter_device.firmware import Firmware
+    from zmeter_device.reading import Reading
+    from zmeter_device.scpi import Row
+
+_FIXTURE_ALLOWANCE = 100  # how many times the board's own tolerance a fixture may add
+_LOAD_ALLOWANCE = 0.1  # how far a load may read from its stated value
+_IMPEDANCE_LIMIT = 1e12
+
+
+def _measure_residual(firmware: "Firmware", standard: int) -> None:
+    """Take the open or the short as ideal, on every range, at the set frequency and those of the list."""
+    _refuse_if_uploaded(firmware)
+    meter, settings = firmware.meter, firmware.meter.settings
+    places = [
+        (frequency, index)
+        for frequency in sorted({meter.tune(settings.frequency)} | set(settings.list_frequencies))
+        for index in range(len(firmware.board.references))
+    ]
+    data, offsets = _make_room(firmware, places)
+    before = settings.range, settings.auto_range
+    try:
+        for i, (frequency, index) in enumerate(places):
+            settings.range, settings.auto_range = index, False
+            point = firmware.calibration.find(frequency, index) or Point(frequency, index)
+            slot = 0 if standard == OPEN else 1
+            point.read[slot], point.true[slot] = (
+                _residual(firmware, _read(firmware, frequency), standard),
+                ZERO,
+            )
+            point.standards = (
+                point.standards | standard
+            ) & ~LOAD  # the load was read through the old fixture
+            data[offsets[i] : offsets[i] + POINT_SIZE] = point.pack()
+    finally:
+        settings.range, settings.auto_range = before
+    firmware.install(Calibration(firmware.board, data))
+    settings.corrections |= standard
+
+
+def _residual(firmware: "Firmware", reading: "Reading", standard: int) -> "Uncertain":
+    board = firmware.board
+    reference = board.references[reading.range]
+    omega = 2 * pi * reading.frequency
+    size = abs(reference_impedance(reference, reading.frequency))
+    if standard == OPEN:
+        name, measure, (real, reactive), scale = "open", reading.admittance, board.stray_tolerance, 1 / size
+    else:
+        name, measure, (real, reactive), scale = "shorted", reading.impedance, board.series_tolerance, size
+    mismatch = board.gain_tolerance + omega * board.skew_tolerance
+    try:
+        value, covariance = measure(board.wiring, reference)
+        if abs(value) <= _FIXTURE_ALLOWANCE * (real + omega * reactive) + 3 * mismatch * scale:
+            return value, covariance
+    except ZeroDivisionError:
+        pass
+    raise ScpiError(errors.CALIBRATION_FAILED, "the terminals are not " + name)
+
+
+def _measure_load(firmware: "Firmware", r: str, x: str, u_r: str, u_x: str) -> None:
+    """At the set frequency, on the range that is held or that suits the load."""
+    _refuse_if_uploaded(firmware)
+    board, settings = firmware.board, firmware.meter.settings
+    real, u_real, u_imaginary = [
+        values.number(text, (0.0, _IMPEDANCE_LIMIT), "ohm") for text in (r, u_r, u_x)
+    ]
+    z = complex(real, values.number(x, (-_IMPEDANCE_LIMIT, _IMPEDANCE_LIMIT), "ohm"))
+    reading = _read(firmware, settings.frequency)
+    point = firmware.calibration.find(reading.frequency, reading.range)
+    if not point or ~point.standards & (OPEN | SHORT):
+        raise ScpiError(errors.CONFLICT, "measure the open and the short at this frequency first")
+    result = Result(reading, board, firmware.calibration, OPEN | SHORT)
+    if result.flags & OFF_RANGE or not abs(result.z - z) < _LOAD_ALLOWANCE * abs(z):
+        raise ScpiError(errors.CALIBRATION_FAILED, "the part is not that load, or does not suit the range")
+    point.read[2] = reading.impedance(board.wiring, board.references[reading.range])
+    point.true[2] = z, (u_real * u_real, 0.0, u_imaginary * u_imaginary)
+    point.standards |= LOAD
+    data, (offset,) = _make_room(firmware, [(reading.frequency, reading.range)])
+    data[offset : offset + POINT_SIZE] = point.pack()
+    firmware.install(Calibration(board, data))
+    settings.corrections |= LOAD
+
+
+def _read(firmware: "Firmware", frequency: float) -> "Reading":
+    reading = firmware.meter.read(frequency, firmware.meter.settings.records())
+    if reading.flags & (FAULTS | UNSTEADY):
+        raise ScpiError(errors.CALIBRATION_FAILED, f"no steady reading at {frequency:g} Hz")
+    return reading
+
+
+def _refuse_if_uploaded(firmware: "Firmware") -> None:
+    if firmware.calibration.named:
+        raise ScpiError(errors.CONFLICT, "an uploaded calibration is in use: :ZMET:CAL:DEL deletes it")
+
+
+def _make_room(firmware: "Firmware", places: list[tuple[float, int]]) -> tuple[bytearray, list[int]]:
+    """A copy of the calibration, grown to hold a point for each frequency and range, and where they go."""
+    old, board = firmware.calibration, firmware.board
+    count = old.count
+    offsets = []
+    for place in places:
+        offset = old.offset_of(*place)
+        if not offset:
+            offset = HEADER_SIZE + count * POINT_SIZE
+            count += 1
+        offsets.append(offset)
+    if count > board.calibration_points:
+        raise ScpiError(errors.TOO_MUCH_DATA, f"the meter holds {board.calibration_points} points")
+    firmware.upload = None
+    data = bytearray(HEADER_SIZE + count * POINT_SIZE)
+    data[: len(old.data)] = old.data
+    data[:HEADER_SIZE] = pack_header(count, board.serial_number)
+    return data, offsets
+
+
+def _switch(firmware: "Firmware", standard: int, text: str) -> None:
+    settings = firmware.meter.settings
+    if not values.boolean(text):
+        settings.corrections &= ~standard
+    elif firmware.calibration.standards & standard:
+        settings.corrections |= standard
+    else:
+        raise ScpiError(errors.CONFLICT, "that standard has not been measured")
+
+
+def _state(firmware: "Firmware", standard: int) -> str:
+    return values.format_boolean(
+        firmware.calibration.standards & firmware.meter.settings.corrections & standard
+    )
+
+
+COMMANDS: "tuple[Row, ...]" = (
+    ("CORRection:OPEN[:EXECute]", lambda firmware: _measure_residual(firmware, OPEN)),
+    ("CORRection:SHORt[:EXECute]", lambda firmware: _measure_residual(firmware, SHORT)),
+    ("CORRection:LOAD[:EXECute] <R>,<X>,<uR>,<uX>", _measure_load),
+    ("CORRection:OPEN:STATe <state>", lambda firmware, text: _switch(firmware, OPEN, text)),
+    ("CORRection:SHORt:STATe <state>", lambda firmware, text: _switch(firmware, SHORT, text)),
+    ("CORRection:LOAD:STATe <state>", lambda firmware, text: _switch(firmware, LOAD, text)),
+    ("CORRection:OPEN:STATe?", lambda firmware: _state(firmware, OPEN)),
+    ("CORRection:SHORt:STATe?", lambda firmware: _state(firmware, SHORT)),
+    ("CORRection:LOAD:STATe?", lambda firmware: _state(firmware, LOAD)),
+)

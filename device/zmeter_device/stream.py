@@ -1,0 +1,46 @@
+"""A stream of ratios, one for each record, on a range that holds still."""
+
+import struct
+
+from zmeter_device import frames
+from zmeter_device.board import elapsed_ms
+from zmeter_device.reading import FAULTS, INVERSE, LAST, NAN
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zmeter_device.crc import Bytes
+    from zmeter_device.measuring import Meter
+
+READINGS_IN_A_FRAME = 64
+FRAME_INTERVAL_MS = 250
+
+
+class Stream:
+    def __init__(self, meter: "Meter", tag: int, count: int) -> None:
+        """`count` 0 never ends. A first reading, which is not sent, finds the range."""
+        self.tag = tag
+        self.finished = False
+        self._meter = meter
+        self._count = count
+        self._sent = 0
+        self._first = meter.read(meter.settings.frequency, 1)
+        self._values = bytearray(8 * READINGS_IN_A_FRAME)
+
+    def next_payload(self) -> "tuple[Bytes, ...]":
+        meter, board, first = self._meter, self._meter.board, self._first
+        flags = first.flags & INVERSE
+        inverse = bool(flags)
+        wanted = min(READINGS_IN_A_FRAME, self._count - self._sent) if self._count else READINGS_IN_A_FRAME
+        started = board.ticks_ms()
+        taken = 0
+        while taken < wanted and not (taken and elapsed_ms(board, started) >= FRAME_INTERVAL_MS):
+            record_flags = meter.record(first.requested)
+            value = complex(NAN, NAN) if record_flags & FAULTS else meter.value(inverse)
+            struct.pack_into("<ff", self._values, 8 * taken, value.real, value.imag)
+            flags |= record_flags
+            taken += 1
+        position = struct.pack(frames.STREAM_FIELDS, self._sent, board.ticks_ms() & 0x3FFFFFFF)
+        self._sent += taken
+        self.finished = self._sent == self._count
+        conditions = first.pack_conditions(flags | (LAST if self.finished else 0))
+        return conditions, position, memoryview(self._values)[: 8 * taken]
