@@ -1,0 +1,120 @@
+/* Random deviates in single precision, as plain loops without branches or calls, which compilers vectorise.
+ * Private to zm_product.c, where they are inlined once for each instruction set. */
+#ifndef ZM_RANDOM_H
+#define ZM_RANDOM_H
+
+#include "zm_montecarlo.h"
+
+#include <math.h>
+#include <string.h>
+
+#ifdef __GNUC__
+#define ZM_INLINE static inline __attribute__((always_inline))
+/* GCC would unroll so short a loop first, and then fail to vectorise it. */
+#define ZM_VECTORISE _Pragma("GCC unroll 2")
+#else
+#define ZM_INLINE static inline
+#define ZM_VECTORISE
+#endif
+
+#define ZM_PI 3.14159265358979323846
+#define ZM_NORMAL_REACH 6.7 /* no normal deviate made from 31 bits is larger */
+
+ZM_INLINE uint32_t rotate_left(uint32_t x, int bits)
+{
+    return x << bits | x >> (32 - bits);
+}
+
+/* One step of xoshiro128++. */
+ZM_INLINE uint32_t next_word(zm_generator *generator, size_t lane)
+{
+    uint32_t s0 = generator->word[0][lane], s1 = generator->word[1][lane];
+    uint32_t s2 = generator->word[2][lane], s3 = generator->word[3][lane];
+    uint32_t word = rotate_left(s0 + s3, 7) + s0;
+    s2 ^= s0;
+    s3 ^= s1;
+    generator->word[0][lane] = s0 ^ s3;
+    generator->word[1][lane] = s1 ^ s2;
+    generator->word[2][lane] = s2 ^ s1 << 9;
+    generator->word[3][lane] = rotate_left(s3, 11);
+    return word;
+}
+
+/* Uniform from -1 to 1. */
+ZM_INLINE float next_uniform(zm_generator *generator, size_t lane)
+{
+    return (float)(int32_t)next_word(generator, lane) * 0x1p-31f;
+}
+
+/* The same angle, from -pi to pi. */
+ZM_INLINE float wrapped(float angle)
+{
+    float turns = angle * (float)(0.5 / ZM_PI);
+    return angle - (float)(2 * ZM_PI) * (float)(int32_t)(turns + copysignf(0.5f, turns));
+}
+
+typedef struct {
+    float cos_less_one, sin; /* cos itself would round away a small angle */
+} zm_rotation;
+
+/* Good to single precision within ZM_SMALL_ANGLE. */
+#define ZM_SMALL_ANGLE 0.05
+ZM_INLINE zm_rotation small_rotation(float angle)
+{
+    float square = angle * angle;
+    return (zm_rotation){square * (square * (1.f / 24) - 0.5f), angle - angle * square * (1.f / 6)};
+}
+
+/* Good to single precision from -pi to pi, by the Taylor series of the half angle. */
+ZM_INLINE zm_rotation any_rotation(float angle)
+{
+    float h = 0.5f * angle, q = -h * h;
+    float s = 1.f / 5040 + q * (1.f / 362880 + q * (1.f / 39916800));
+    float c = 1.f / 720 + q * (1.f / 40320 + q * (1.f / 3628800 + q * (1.f / 479001600)));
+    s = h * (1 + q * (1.f / 6 + q * (1.f / 120 + q * s)));
+    c = 1 + q * (1.f / 2 + q * (1.f / 24 + q * c));
+    return (zm_rotation){-2 * s * s, 2 * s * c};
+}
+
+/* With x = m * 2^e and m within a factor sqrt(2) of 1: e ln 2 + 2 atanh((m - 1) / (m + 1)). */
+ZM_INLINE float logarithm(float x)
+{
+    const uint32_t root_half = 0x3f3504f3, one = 0x3f800000;
+    uint32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    bits += one - root_half;
+    float exponent = (float)((int32_t)(bits >> 23) - 127), m;
+    bits = (bits & 0x7fffff) + root_half;
+    memcpy(&m, &bits, sizeof m);
+    float t = (m - 1) / (m + 1), q = t * t;
+    return exponent * 0.69314718f + t * (2 + q * (2.f / 3 + q * (2.f / 5 + q * (2.f / 7 + q * (2.f / 9)))));
+}
+
+/* Each fills `out` with n deviates, and may write on up to the next multiple of 2 * ZM_LANES. */
+
+ZM_INLINE void fill_rectangular(zm_generator *restrict generator, float half_width, float *restrict out,
+                                size_t n)
+{
+    for (size_t k = 0; k < n; k += ZM_LANES) {
+        ZM_VECTORISE
+        for (size_t lane = 0; lane < ZM_LANES; lane++)
+            out[k + lane] = half_width * next_uniform(generator, lane);
+    }
+}
+
+/* Box and Muller's pairs. */
+ZM_INLINE void fill_normal(zm_generator *restrict generator, float deviation, float *restrict out, size_t n)
+{
+    for (size_t k = 0; k < n; k += 2 * ZM_LANES) {
+        ZM_VECTORISE
+        for (size_t lane = 0; lane < ZM_LANES; lane++) {
+            float uniform = ((float)(int32_t)(next_word(generator, lane) >> 1) + 0.5f) * 0x1p-31f;
+            float radius = deviation * sqrtf(-2 * logarithm(uniform));
+            zm_rotation direction = any_rotation((float)ZM_PI * next_uniform(generator, lane));
+            out[k + lane] = radius + radius * direction.cos_less_one;
+            out[k + ZM_LANES + lane] = radius * direction.sin;
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,26 @@
+"""The true distribution of a result (JCGM 102): streaming Monte Carlo, and its coverage regions."""
+
+from zmeter.montecarlo.coverage import Coverage
+from zmeter.montecarlo.frame import Frame
+from zmeter.montecarlo.fused import vector_path
+from zmeter.montecarlo.histogram import Histogram
+from zmeter.montecarlo.models import RatioModel
+from zmeter.montecarlo.ranging import histogram_of
+from zmeter.montecarlo.regions import Interval, Region
+from zmeter.montecarlo.run import Interrupted, Run, monte_carlo
+from zmeter.montecarlo.verdict import Verdict
+
+__all__ = [
+    "Coverage",
+    "Frame",
+    "Histogram",
+    "Interrupted",
+    "Interval",
+    "RatioModel",
+    "Region",
+    "Run",
+    "Verdict",
+    "histogram_of",
+    "monte_carlo",
+    "vector_path",
+]

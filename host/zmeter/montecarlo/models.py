@@ -1,0 +1,190 @@
+"""What a Monte Carlo run draws from."""
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zmeter.errors import InputError, Notice
+from zmeter.montecarlo.frame import Complexes, Frame
+from zmeter.montecarlo.fused import fused_form
+from zmeter.montecarlo.histogram import Histogram
+from zmeter.uncertainty import Quantity, derive, missing_warnings, type_a, unstated
+from zmeter.uncertainty.linear import Spread
+
+CHUNK = 2**14  # draws at a time: the arrays of a model then stay in the cache
+PILOT_DRAWS = 2**16
+
+RatioUse = Literal["single", "mean"]
+Sampler = Callable[[np.random.Generator, int], ArrayLike]
+
+
+class Linear(NamedTuple):
+    """The result of linear propagation."""
+
+    value: complex
+    spread: Spread
+
+
+class Model(ABC):
+    round_size = 1
+    """A run makes whole rounds of this many draws."""
+    sample_size: int | None = None
+    """How many independent values the shape of the result rests on, if more draws do not add to them."""
+    ratio_use: RatioUse | None = None
+    linear: Linear | None = None
+    warnings: tuple[Notice, ...] = ()
+
+    @abstractmethod
+    def draws(self, rng: np.random.Generator, first: int, count: int) -> NDArray[Any]:
+        """`count` draws, which have the numbers from `first` on."""
+
+    def pilot(self) -> NDArray[Any]:
+        """The same for every seed, so that all runs of a model have the same bins and can be merged."""
+        return np.concatenate(list(self._chunks(np.random.default_rng(0), max(PILOT_DRAWS, self.round_size))))
+
+    def extremes(self) -> Complexes:
+        """Values that the run will reach, but the pilot may not."""
+        return np.zeros(0, complex)
+
+    def is_fused(self, frame: Frame) -> bool:
+        return False
+
+    def draw_into(self, histogram: Histogram, count: int, seeds: np.random.SeedSequence) -> None:
+        for chunk in self._chunks(np.random.default_rng(seeds), count):
+            histogram.add(chunk)
+
+    def _chunks(self, rng: np.random.Generator, count: int) -> Iterator[NDArray[Any]]:
+        return (self.draws(rng, first, min(CHUNK, count - first)) for first in range(0, count, CHUNK))
+
+
+class SamplerModel(Model):
+    def __init__(self, sampler: Sampler) -> None:
+        self._sampler = sampler
+
+    def draws(self, rng: np.random.Generator, first: int, count: int) -> NDArray[Any]:
+        drawn = np.asarray(self._sampler(rng, count))
+        if drawn.shape != (count,) or drawn.dtype.kind not in "iufc":
+            raise InputError(
+                f"The sampler was asked for {count} numbers, and gave an array of {drawn.dtype} with the "
+                f"shape {drawn.shape}. Return one real or complex value for each draw."
+            )
+        return drawn
+
+
+class QuantityModel(Model):
+    def __init__(self, quantity: Quantity) -> None:
+        self.quantity = quantity
+        self.linear = _linear(quantity)
+
+    def draws(self, rng: np.random.Generator, first: int, count: int) -> NDArray[Any]:
+        return self.quantity.draws(rng, count)
+
+
+class RatioModel(QuantityModel):
+    """`function(ratio, reference)` for measured ratios; by default their product.
+
+    Each ratio goes in as it is, paired with fresh draws of the reference: that is the distribution of a
+    single reading. With `mean`, the ratios' mean goes in as a type A input. `fused=False` keeps a
+    product off the C path.
+    """
+
+    def __init__(
+        self,
+        ratios: ArrayLike,
+        reference: Quantity | complex | None,
+        function: Callable[[Any, Any], Any] = operator.mul,
+        *,
+        mean: bool = False,
+        fused: bool = True,
+    ) -> None:
+        self.ratios = _checked_ratios(ratios)
+        if reference is not None and not isinstance(reference, Quantity):
+            reference = unstated("reference", reference)
+        if reference is None and function is operator.mul:
+            raise InputError("A product of ratio and reference needs a reference.")
+        if len(self.ratios) > 1:
+            self._ratio = type_a("ratio", self.ratios, single=not mean)
+        elif mean:
+            raise InputError("The uncertainty of a mean needs two ratios or more, and there is one.")
+        else:
+            self._ratio = unstated("the single ratio", complex(self.ratios[0]))
+        super().__init__(derive("Z", function, self._ratio, reference))
+        self.ratio_use = "mean" if mean else "single"
+        self.warnings = tuple(missing_warnings(self.quantity))
+        self._fused = None
+        if not mean:
+            self.round_size = len(self.ratios)
+            self.sample_size = len(self.ratios) if self._scatter_dominates() else None
+            if fused and reference is not None and function is operator.mul:
+                self._fused = fused_form(reference)
+
+    def draws(self, rng: np.random.Generator, first: int, count: int) -> NDArray[Any]:
+        if self.ratio_use == "mean":
+            return super().draws(rng, first, count)
+        return self._paired(rng, self.ratios[np.arange(first, first + count) % len(self.ratios)])
+
+    def extremes(self) -> Complexes:
+        if self.ratio_use == "mean":
+            return super().extremes()
+        directions = np.exp(2j * np.pi * np.arange(8) / 8)
+        outermost = self.ratios[[np.argmax((self.ratios * turn).real) for turn in directions]]
+        return self._paired(np.random.default_rng(1), np.repeat(outermost, 1024)).astype(complex)
+
+    def is_fused(self, frame: Frame) -> bool:
+        return self._fused is not None and self._fused.suits(frame)
+
+    def draw_into(self, histogram: Histogram, count: int, seeds: np.random.SeedSequence) -> None:
+        if self._fused and self._fused.suits(histogram.frame):
+            self._fused.draw_into(histogram, self.ratios, count // len(self.ratios), seeds)
+        else:
+            super().draw_into(histogram, count, seeds)
+
+    def _paired(self, rng: np.random.Generator, ratios: Complexes) -> NDArray[Any]:
+        return self.quantity.draws(rng, len(ratios), {self._ratio: ratios})
+
+    def _scatter_dominates(self) -> bool:
+        """Whether in some direction the reference is too certain to fill the gaps between the ratios."""
+        if self.linear is None or not self._ratio.u:
+            return self.linear is None
+        by_re, by_im = self.quantity.sensitivities()[self._ratio]
+        slopes = np.array([[by_re.real, by_im.real], [by_re.imag, by_im.imag]])
+        scatter = slopes @ self._ratio.covariance @ slopes.T
+        return bool(np.linalg.eigvalsh(2 * scatter - self.quantity.covariance)[-1] > 1e-12 * scatter.trace())
+
+
+def as_model(source: Quantity | Model | Sampler) -> Model:
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, Quantity):
+        return QuantityModel(source)
+    if callable(source):
+        return SamplerModel(source)
+    raise InputError(
+        f"A {type(source).__name__} cannot be drawn from. Give an uncertain quantity, a RatioModel, "
+        "or a function of a NumPy generator and a count."
+    )
+
+
+def _linear(quantity: Quantity) -> Linear | None:
+    """None if the model has no derivative, which is no obstacle to drawing from it."""
+    try:
+        spread = quantity.spread
+    except InputError:
+        return None
+    return Linear(complex(quantity.value), spread) if np.isfinite(spread[:3]).all() else None
+
+
+def _checked_ratios(ratios: ArrayLike) -> Complexes:
+    try:
+        values = np.array(ratios, dtype=complex, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The ratios are not numbers ({error}).") from error
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"The ratios have the shape {values.shape}. Give a flat list of complex numbers.")
+    if not np.isfinite(values).all():
+        raise InputError(f"Ratio {np.argmin(np.isfinite(values)) + 1} is not finite. Leave it out.")
+    return values

@@ -1,0 +1,68 @@
+"""Cutting a run into shards, and counting them in order on any number of workers.
+
+A shard's size and its random stream depend only on the seed and on the number of its first draw. So the
+counts do not depend on who draws which shard, and the number of draws done is all it takes to resume.
+"""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from zmeter.montecarlo.histogram import Grid, Histogram
+from zmeter.montecarlo.models import Model
+
+# Shards start small, so that an adaptive run can stop early, and grow to a few tenths of a second.
+FUSED_SHARD_SIZES = (2**18, 2**27)
+CHUNKED_SHARD_SIZES = (2**16, 2**21)
+# The fused path has a cost for each ratio, which this many draws hide.
+FUSED_DRAWS_PER_RATIO = 512
+
+
+class Shard(NamedTuple):
+    first: int
+    draws: int
+
+
+def shards(model: Model, grid: Grid, done: int, draws: int) -> Iterator[Shard]:
+    """Each holds whole rounds, so that a run which ends early has used every measured ratio alike."""
+    least, most = CHUNKED_SHARD_SIZES
+    if model.is_fused(grid.frame):
+        least, most = FUSED_SHARD_SIZES
+        least = max(least, FUSED_DRAWS_PER_RATIO * model.round_size)
+    while done < draws:
+        size = min(max(done // 8, least), most, draws - done)
+        size = max(size // model.round_size, 1) * model.round_size
+        yield Shard(done, size)
+        done += size
+
+
+def count_shard(model: Model, grid: Grid, seed: int, shard: Shard) -> Histogram:
+    histogram = Histogram(*grid)
+    model.draw_into(histogram, shard.draws, np.random.SeedSequence(seed, spawn_key=(shard.first,)))
+    return histogram
+
+
+def counted(
+    model: Model, grid: Grid, seed: int, work: Iterator[Shard], workers: int, executor: Executor | None
+) -> Generator[Histogram, None, None]:
+    """The histogram of each shard, in order. Closing the generator cancels the shards that wait."""
+    if executor is None and workers == 1:
+        yield from (count_shard(model, grid, seed, shard) for shard in work)
+        return
+    pool = executor or ThreadPoolExecutor(workers)
+    pending: deque[Future[Histogram]] = deque()
+    try:
+        for shard in work:
+            pending.append(pool.submit(count_shard, model, grid, seed, shard))
+            if len(pending) >= 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)

@@ -1,0 +1,79 @@
+"""Whether linear propagation was good enough, judged by what its ellipse really holds."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zmeter.montecarlo.coverage import Coverage
+from zmeter.montecarlo.models import Linear
+from zmeter.montecarlo.regions import EllipticRegion, Metric
+from zmeter.uncertainty import coverage_factor, ellipse_factor
+
+# The ellipse may miss this much more or less than it should: at 95 %, it must hold 94 to 96 %.
+MISS_TOLERANCE = 0.2
+# It may be this many times as large as the smallest region.
+AREA_TOLERANCE = 1.1
+LEAST_VALUES = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    adequate: bool | None
+    """None if there are too few values to tell."""
+    message: str
+    area_ratio: float | None
+    """Of the linear ellipse to the smallest region, where both have an area."""
+    ellipse: EllipticRegion = field(repr=False)
+    """That of linear propagation. Its `achieved` is how much it really covers."""
+
+
+def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
+    smallest = coverage.smallest(probability)
+    ellipse = _linear_ellipse(coverage, linear, probability)
+    area_ratio = ellipse.area / smallest.area if ellipse.area and smallest.area else None
+    dimensions = ellipse.metric.dimensions
+    if dimensions == coverage.dimensions == 0:
+        return Verdict(True, "The result has no uncertainty to propagate.", None, ellipse)
+
+    shape = "ellipse" if dimensions == 2 else "interval"
+    holds = f"its {100 * probability:g} % {shape} really holds {percent(ellipse.achieved)}"
+    if coverage.sample_size < LEAST_VALUES:
+        message = f"There are too few values to judge linear propagation; {holds} of them."
+        return Verdict(None, message, area_ratio, ellipse)
+
+    noise = math.sqrt(probability * (1 - probability) / coverage.sample_size)
+    tolerance = max(MISS_TOLERANCE * min(probability, 1 - probability), 3 * noise)
+    oversized = area_ratio is not None and area_ratio > AREA_TOLERANCE + 10 * noise
+    if oversized and area_ratio:
+        holds += f", and {_larger(area_ratio)} the smallest region"
+    if ellipse.achieved < probability - tolerance:
+        finding = "overlooks a spread" if dimensions < coverage.metric.dimensions else "is too optimistic"
+    elif ellipse.achieved > probability + tolerance:
+        finding = "is too cautious"
+    elif oversized:
+        finding = "gives the wrong shape"
+    else:
+        return Verdict(True, f"Linear propagation is good enough: {holds}.", area_ratio, ellipse)
+    return Verdict(False, f"Linear propagation {finding}: {holds}.", area_ratio, ellipse)
+
+
+def percent(share: float) -> str:
+    """Draws cannot show that nothing at all lies outside."""
+    return "over 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
+
+
+def _larger(ratio: float) -> str:
+    if math.isinf(ratio):
+        return "is unbounded, unlike"
+    return f"is {100 * (ratio - 1):.0f} % larger than" if ratio < 3 else f"is {ratio:,.0f} times as large as"
+
+
+def _linear_ellipse(coverage: Coverage, linear: Linear, probability: float) -> EllipticRegion:
+    rr, ri, ii, dof = linear.spread
+    metric = Metric(linear.value, np.array([[rr, ri], [ri, ii]]))
+    k = (ellipse_factor if metric.dimensions == 2 else coverage_factor)(dof, probability)
+    achieved = coverage.share_where(metric.elliptic(coverage.points) <= k)
+    return EllipticRegion(
+        probability, k * k * metric.unit_area if metric.unit_area else 0.0, achieved, k, metric
+    )
