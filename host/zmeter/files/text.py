@@ -95,7 +95,7 @@ def _encoding(start: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        # Nothing marks a code page. Only the unit symbols matter here, so take the page that shows most of them.
+        # Nothing marks a code page. Only the unit symbols matter, so take the page that shows the most.
         sample = start[:_BLOCK_BYTES]
         return max(_CODE_PAGES, key=lambda page: len(_UNIT_SYMBOL.findall(sample.decode(page, "replace"))))
     return "utf-8"

@@ -1,0 +1,198 @@
+"""Two sampled channels and their sample rate, from whatever an oscilloscope, sound card or logger saved."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from zmeter.errors import FileError, InputError, Notice
+from zmeter.files.capture_source import Source, read_source, seconds_per_unit
+from zmeter.files.capture_time import as_rate, even_step
+from zmeter.files.headings import unit_scale
+from zmeter.files.table import Column, Floats
+from zmeter.files.text import FilePath, excerpt, fold
+
+_FEWEST_SAMPLES = 3
+_RATE_TOLERANCE = 1e-3
+_TOGETHER = "Give two channels that were recorded together."
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Two channels of equal length. Volts and amperes carry no prefix; WAV samples are in full scales."""
+
+    u1: Floats = field(repr=False)
+    u2: Floats = field(repr=False)
+    fs: float | None
+    """Samples a second, or None if the file does not tell."""
+    names: tuple[str, str]
+    units: tuple[str, str]
+    skew: float
+    """Seconds by which the time stamps of channel 2 follow those of channel 1."""
+    limits: tuple[float, float] | None
+    """The converter's range, where the format fixes it."""
+    warnings: tuple[Notice, ...]
+
+
+class _Signal(NamedTuple):
+    source: Source
+    column: Column
+    name: str
+
+
+class _Timing(NamedTuple):
+    fs: float | None
+    stamps: Floats | None = None
+    seconds_per_unit: float = 1.0
+
+
+def read_capture(
+    path: FilePath,
+    path2: FilePath | None = None,
+    *,
+    channels: Sequence[str | int] | None = None,
+    fs: float | None = None,
+) -> Capture:
+    """Read two channels from one file, or from one file each.
+
+    `channels` are two names, or positions among the signal columns counted from 1. A string is a position
+    only if no column has that name. `fs` overrides the sample rate of the file.
+    """
+    if fs is not None and not 0 < fs < math.inf:
+        raise InputError(f"The sample rate must be positive and finite, not {fs}.")
+    sources = [read_source(each) for each in (path, path2) if each is not None]
+    first, second = _choose(sources, channels)
+    warnings = [warning for source in sources for warning in source.table.warnings]
+    rows = _shared_rows(first, second, warnings)
+    (u1, unit1), (u2, unit2) = _samples(first, rows), _samples(second, rows)
+
+    timing, skew = _timing(first, rows, warnings), 0.0
+    if first.source is not second.source or _clock(first) is not _clock(second):
+        other = _timing(second, rows, warnings)
+        skew = _skew(timing, other, second, len(u1), warnings)
+        timing = timing if timing.fs else other
+    if fs and timing.fs and not math.isclose(fs, timing.fs, rel_tol=_RATE_TOLERANCE):
+        message = f"The sample rate given, {fs:.7g} Hz, is used in place of the {timing.fs:.7g} Hz of {path}."
+        warnings.append(Notice("sample_rate_overridden", message))
+
+    limits = first.source.limits if first.source.limits == second.source.limits else None
+    names = (first.name, second.name)
+    return Capture(u1, u2, fs or timing.fs, names, (unit1, unit2), skew, limits, tuple(warnings))
+
+
+def _choose(sources: list[Source], channels: Sequence[str | int] | None) -> tuple[_Signal, _Signal]:
+    signals: list[_Signal] = []
+    for source in sources:
+        for column in source.signals:
+            signals.append(_Signal(source, column, column.heading or str(len(signals) + 1)))
+    if len(signals) < 2:
+        raise FileError(
+            sources[0].table.path,
+            f"holds only one signal, in {signals[0].column.title}. "
+            "Export both channels, or give the other channel's file as well.",
+        )
+    if channels is None:
+        return signals[0], signals[1 if len(sources) == 1 else len(sources[0].signals)]
+    if isinstance(channels, str) or len(channels) != 2:
+        raise InputError(f"Give two channels, not {channels!r}.")
+    first, second = _find(signals, channels[0], sources[0]), _find(signals, channels[1], sources[-1])
+    if first is second:
+        raise InputError(f"Both channels are {first.column.title}. Choose two of: {_listing(signals)}.")
+    return first, second
+
+
+def _find(signals: list[_Signal], wanted: str | int, own_file: Source) -> _Signal:
+    if isinstance(wanted, str) and wanted.strip():
+        plain = fold(wanted).lower()
+        for matches in (
+            [s for s in signals if s.column.heading == wanted.strip()],
+            [s for s in signals if plain in (fold(s.column.heading).lower(), s.column.label.lower())],
+        ):
+            matches = [s for s in matches if s.source is own_file] or matches
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise InputError(
+                    f"{excerpt(wanted)} names several signals. Choose from: {_listing(signals)}."
+                )
+    for position, signal in enumerate(signals, 1):
+        if str(wanted).strip() == str(position):
+            return signal
+    raise FileError(
+        own_file.table.path, f"has no signal {excerpt(str(wanted))}. Choose from: {_listing(signals)}."
+    )
+
+
+def _listing(signals: list[_Signal]) -> str:
+    return ", ".join(f"{position} ({signal.column.title})" for position, signal in enumerate(signals, 1))
+
+
+def _shared_rows(first: _Signal, second: _Signal, warnings: list[Notice]) -> slice:
+    """All rows but those at the ends where a channel is empty, as some oscilloscopes leave them."""
+    a, b, table = first.column.values, second.column.values, first.source.table
+    assert a is not None and b is not None
+    if len(a) != len(b):
+        raise FileError(
+            second.source.table.path,
+            f"has {len(b)} samples, but {table.path} has {len(a)}. {_TOGETHER}",
+        )
+    filled = ~(np.isnan(a) | np.isnan(b))
+    rows = slice(int(filled.argmax()), len(a) - int(filled[::-1].argmax()))
+    if rows.stop - rows.start < _FEWEST_SAMPLES:
+        raise FileError(table.path, f"has too few samples ({filled.sum()}). Record at least a whole cycle.")
+    for end, count, row in (("first", rows.start, 0), ("last", len(a) - rows.stop, rows.stop)):
+        if count:
+            message = (
+                f"{table.path}: the {end} {'row is' if count == 1 else f'{count} rows are'} left out, "
+                f"from {table.place(row)}, because a channel has no value there."
+            )
+            warnings.append(Notice("ignored_rows", message))
+    return rows
+
+
+def _samples(signal: _Signal, rows: slice) -> tuple[Floats, str]:
+    values = signal.source.table.numbers(signal.column, rows)
+    for base in ("V", "A"):
+        if scale := unit_scale(signal.column.unit, base):
+            return (values if scale == 1 else values * scale), base
+    return values, ""
+
+
+def _clock(signal: _Signal) -> Column | None:
+    return signal.source.clock_of(signal.column)
+
+
+def _timing(signal: _Signal, rows: slice, warnings: list[Notice]) -> _Timing:
+    source, clock = signal.source, _clock(signal)
+    if clock is None:
+        return _Timing(source.stated_rate)
+    step, notices = even_step(source.table, clock, rows)
+    warnings += notices
+    if scale := seconds_per_unit(clock):
+        return _Timing(as_rate(step * scale), source.table.numbers(clock, rows), scale)
+    return _Timing(source.stated_rate)
+
+
+def _skew(first: _Timing, second: _Timing, signal: _Signal, count: int, warnings: list[Notice]) -> float:
+    """Check that two time bases belong together, and give the second one's delay."""
+    path = signal.source.table.path
+    if not first.fs or not second.fs:
+        return 0.0
+    if abs(second.fs / first.fs - 1) > min(_RATE_TOLERANCE, 0.5 / count):
+        rates = f"{first.fs:.8g} Hz and {second.fs:.8g} Hz"
+        raise FileError(path, f"the channels have different sample rates, {rates}. {_TOGETHER}")
+    if first.stamps is None or second.stamps is None:
+        return 0.0
+    skew = float(np.mean(second.stamps * second.seconds_per_unit - first.stamps * first.seconds_per_unit))
+    if abs(skew) * first.fs > count:
+        raise FileError(path, f"the channels start {abs(skew):.4g} s apart and do not overlap. {_TOGETHER}")
+    if abs(skew) * first.fs < 1e-3:
+        return 0.0
+    message = (
+        f"{path}: the time stamps of channel 2 are {skew:+.4g} s from those of channel 1. "
+        "This is corrected as skew, which is right only if both count from the same instant."
+    )
+    warnings.append(Notice("time_offset", message))
+    return skew

@@ -1,0 +1,118 @@
+"""One capture file sorted out: which columns are signals, which are clocks, and what rate it states."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zmeter.errors import FileError
+from zmeter.files.capture_arrays import holds_arrays, read_arrays
+from zmeter.files.capture_time import as_rate, is_ramp
+from zmeter.files.headings import split_heading, unit_scale
+from zmeter.files.table import Column, Table, read_table
+from zmeter.files.text import FilePath, fold
+
+_SIDE_ROWS = 40  # settings may stand beside this many of the first samples
+_TIME = re.compile(r"(?:^|[\s_])time(?:stamp)?s?(?:$|[\s_])", re.I)
+_RATE = re.compile(r"fs|sr|rate|sampl(?:e|ing)(?:rate|freq|frequency)")
+_INTERVAL = re.compile(r"dt|deltax|[tx]?inc(?:rement)?|(?:t|sample|sampling)(?:interval|period)")
+_SETTING = re.compile(
+    r"([a-z][\w ]{0,30}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*(?:CH\d:)?"
+    r"(\+?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([a-z/]*)",
+    re.I,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    table: Table
+    signals: list[Column]
+    clocks: list[Column]
+    """Columns of times or of sample numbers."""
+    stated_rate: float | None
+    limits: tuple[float, float] | None
+
+    def clock_of(self, signal: Column) -> Column | None:
+        """Times before mere counts; of several, the nearest to the signal's left."""
+
+        def rank(clock: Column) -> tuple[bool, bool, int]:
+            distance = signal.position - clock.position
+            return seconds_per_unit(clock) is None, distance < 0, abs(distance)
+
+        return min(self.clocks, key=rank, default=None)
+
+
+def read_source(path: FilePath) -> Source:
+    if holds_arrays(path):
+        table, variables, limits = read_arrays(path)
+        settings = [(name, value, "") for name, value in variables.items()]
+    else:
+        table, limits = read_table(path, text_rows=_SIDE_ROWS), None
+        table.require_unbroken()
+        _name_from_the_side(table)
+        settings = list(_settings(table))
+
+    numeric = [column for column in table.columns if column.values is not None]
+    clocks = [column for column in numeric if _is_clock(column)]
+    signals = [column for column in numeric if column not in clocks]
+    if not signals:
+        raise FileError(
+            path, "holds no signal: no column of numbers but times or counts. Export the channels too."
+        )
+    rates = (rate for setting in settings if (rate := _rate(*setting)))
+    return Source(table, signals, clocks, next(rates, None), limits)
+
+
+def seconds_per_unit(clock: Column) -> float | None:
+    """Stamps with no unit are in seconds, unless they are whole numbers: those count samples or ticks."""
+    if scale := unit_scale(clock.unit or clock.label, "s"):
+        return scale
+    assert clock.values is not None
+    return None if clock.unit or not np.any(clock.values[:10_000] % 1 > 0) else 1.0
+
+
+def _is_clock(column: Column) -> bool:
+    assert column.values is not None
+    if _TIME.search(column.label) and not (unit_scale(column.unit, "V") or unit_scale(column.unit, "A")):
+        return True
+    return is_ramp(column.values)
+
+
+def _name_from_the_side(table: Table) -> None:
+    """A file with no header may say `Source,CH1` to the left of its samples."""
+    name = ""
+    for keys, column in zip(table.columns, table.columns[1:], strict=False):
+        if keys.values is None:
+            pairs = zip(keys.cells, column.cells, strict=True)
+            name = next((value for key, value in pairs if key.lower() == "source"), name)
+        if name and not column.heading and column.values is not None and not is_ramp(column.values):
+            column.heading, name = name, ""
+
+
+def _settings(table: Table) -> Iterator[tuple[str, float, str]]:
+    """(name, value, unit) of the numbers in the header, each beside its name or below it."""
+    header = [remark.text for remark in table.remarks if remark.rows_before == 0]
+    rows = [cells for cells in map(table.dialect.split, header) if sum(map(bool, cells)) > 1][-2:]
+    if len(rows) == 2:
+        for name, cell in zip(*rows, strict=False):
+            if value := table.dialect.number(cell):
+                yield name, value, ""
+    for line in header:
+        for name, number, unit in _SETTING.findall(fold(line)[:1000]):
+            if value := table.dialect.number(number):
+                yield name, value, unit
+
+
+def _rate(name: str, value: float, unit: str) -> float | None:
+    label, unit_in_name = split_heading(name)
+    key = re.sub(r"[\s_]", "", label.lower())
+    unit = re.sub(r"(?:sa?|samples)/s$|sps$", "Hz", unit or unit_in_name, flags=re.I)
+    if not 1e-30 < value < math.inf:
+        return None
+    if _RATE.fullmatch(key) and (scale := unit_scale(unit or "Hz", "Hz")):
+        return value * scale
+    if _INTERVAL.fullmatch(key) and (scale := unit_scale(unit or "s", "s")):
+        return as_rate(value * scale)
+    return None

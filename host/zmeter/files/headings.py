@@ -1,0 +1,64 @@
+"""Column headings: a label, and a unit with its prefix, in any letter case."""
+
+import re
+
+from zmeter.files.text import fold
+
+_SPELLINGS = {
+    "s": "s|secs?|seconds?",
+    "V": "v|volts?",
+    "A": "a|amps?|amperes?",
+    "Hz": "hz|hertz",
+    "ohm": "ohms?|ω",
+    "S": "s|siemens|mhos?",
+    "F": "f|farads?",
+    "H": "h|henrys?|henries",
+    "rad": "rad|radians?",
+    "deg": "°|deg|degs|degrees?",
+}
+_PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "g": 1e9, "t": 1e12}
+_PREFIXES |= {"pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6, "meg": 1e6}
+_OTHER_UNITS = {
+    "s": {"min": 60.0, "millis": 1e-3, "micros": 1e-6},
+    "1": {"1": 1.0, "-": 1.0, "%": 1e-2, "ppm": 1e-6},
+}
+_UNIT_FILLERS = ("sequence", "value", "samples", "counts", "db")
+
+_BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]](?:-data)?", re.I)
+_TRAILING = re.compile(r"(.*?)(?:(?:^|[\s_])in[\s_]|[\s_/,])([^\s_/,]+)", re.I)
+_LONGEST_HEADING = 200
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """(label, unit) of `Time (ms)`, `Z [ohm]`, `C1 in V`, `f/Hz` or `r_ohm`. The unit may be empty."""
+    text = fold(heading)[:_LONGEST_HEADING]
+    if match := _BRACKETED.fullmatch(text):
+        return match[1].strip(" _/,"), match[2].strip()
+    if (match := _TRAILING.fullmatch(text)) and is_unit(match[2]) and match[2] not in ("1", "-"):
+        return match[1].strip(" _/,"), match[2]
+    return text, ""
+
+
+def unit_in(cell: str) -> str | None:
+    """The unit that a cell of a row of units gives, or None if it is something else."""
+    text = fold(cell)
+    if text[:1] in ("(", "[") and text[-1:] in (")", "]"):
+        return text[1:-1].strip()
+    return text if not text or is_unit(text) or text.lower() in _UNIT_FILLERS else None
+
+
+def is_unit(text: str) -> bool:
+    return any(unit_scale(text, base) for base in (*_SPELLINGS, "1"))
+
+
+def unit_scale(unit: str, base: str) -> float | None:
+    """How many `base` make one `unit`: 1e-3 for ("mV", "V"). None if it is a unit of something else."""
+    if other := _OTHER_UNITS.get(base, {}).get(unit.lower()):
+        return other
+    match = re.fullmatch(f"({'|'.join(_PREFIXES)})(?:{_SPELLINGS.get(base, '(?!)')})", unit, re.I)
+    if match is None:
+        return None
+    # Case tells milli from mega only where both are in use: nobody records megavolts or megaseconds.
+    if (base == "ohm" and match[1] == "M") or (base == "Hz" and match[1] in ("m", "M") and unit != "mHz"):
+        return 1e6
+    return _PREFIXES.get(match[1].lower())

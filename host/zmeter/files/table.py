@@ -1,0 +1,222 @@
+"""The one reader of tables in text files. Every line ends up as a row, as a remark, or in a refusal."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zmeter.errors import FileError, Notice
+from zmeter.files.headings import split_heading
+from zmeter.files.table_dialect import Dialect, find_dialect, looks_numeric
+from zmeter.files.table_layout import Layout, find_layout
+from zmeter.files.text import MAX_FILE_BYTES, FilePath, excerpt, read_blocks
+
+Floats = NDArray[np.float64]
+
+MAX_VALUES = 200_000_000
+MAX_REMARKS = 100_000
+
+_OVERLOAD = 9.9e37  # what SCPI instruments write for a value out of range
+_COMMENT = re.compile(r"\s*(?:[#%!;](?![A-Z/0]+[!?]?(?:[,;\t]|$))|//|```|END\b|\x1a)")  # but not #N/A
+_SAMPLE_LINES = 150
+
+
+class Remark(NamedTuple):
+    """A line that is no row of numbers, and how many rows came before it."""
+
+    line: int
+    text: str
+    rows_before: int
+
+
+@dataclass(eq=False)
+class Column:
+    position: int
+    heading: str
+    unit: str = ""
+    values: Floats | None = None
+    """None for a column of words. NaN stands for each cell that holds no number."""
+    cells: list[str] = field(default_factory=list)
+    """The text of the first rows."""
+    first_word: tuple[int, str] | None = None
+    """The row and text of the first cell that is neither a number nor empty."""
+
+    @property
+    def label(self) -> str:
+        return split_heading(self.heading)[0]
+
+    @property
+    def title(self) -> str:
+        return f"column {excerpt(self.heading) if self.heading else self.position + 1}"
+
+
+@dataclass(eq=False)
+class Table:
+    path: FilePath
+    columns: list[Column]
+    lines: NDArray[np.int32] | None = None
+    """The line of each row, if the file has lines."""
+    remarks: list[Remark] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    dialect: Dialect = field(default_factory=lambda: Dialect(","))
+
+    def place(self, row: int) -> str:
+        return f"sample {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def error(self, row: int, problem: str) -> FileError:
+        if self.lines is None:
+            return FileError(self.path, f"at {self.place(row)}, {problem}")
+        return FileError(self.path, problem, int(self.lines[row]))
+
+    def numbers(self, column: Column, rows: slice = slice(None), *, infinite: bool = False) -> Floats:
+        """The values of a column in which every cell must be a number, and finite unless `infinite`."""
+        if column.first_word or column.values is None:
+            row, word = column.first_word or (0, column.cells[0])
+            if not word:
+                raise self.error(row, f"{column.title} is empty. Fill it in, or remove the column.")
+            raise self.error(
+                row,
+                f"{excerpt(word)} in {column.title} is not a number. Write plain numbers, with "
+                f"{self.dialect.decimal!r} as the decimal mark, no thousands separators and no unit.",
+            )
+        values = column.values[rows]
+        usable = (values > -_OVERLOAD) & (values < _OVERLOAD)
+        if infinite:
+            usable |= np.isinf(values)
+        if not usable.all():
+            index = int(usable.argmin())
+            value = values[index]
+            fault = "has no value (empty or NaN)" if np.isnan(value) else f"is out of range ({value:g})"
+            raise self.error((rows.start or 0) + index, f"{column.title} {fault}. Mend it, or measure again.")
+        return values
+
+    def require_unbroken(self) -> None:
+        """Refuse words between the rows, which may stand for lost ones, and warn of words after the last."""
+        count = 0 if self.lines is None else len(self.lines)
+        for line, text, rows_before in self.remarks:
+            if rows_before == 0 or _COMMENT.match(text):
+                continue
+            if rows_before < count:
+                raise FileError(
+                    self.path,
+                    f"{excerpt(text)} stands between rows of numbers. Mend the row, or split the file.",
+                    line,
+                )
+            message = f"{self.path}: the text from line {line} on ({excerpt(text)}) is not read as data."
+            self.warnings.append(Notice("ignored_rows", message))
+            return
+
+
+def read_table(path: FilePath, *, text_rows: int = 0, max_bytes: int = MAX_FILE_BYTES) -> Table:
+    """Find the header and the numbers of a text file. The first `text_rows` rows are also kept as text."""
+    blocks = read_blocks(path, max_bytes)
+    first = next(blocks, [])
+    spread = first[_SAMPLE_LINES :: len(first) // _SAMPLE_LINES + 1]
+    dialect = find_dialect(path, first[:_SAMPLE_LINES] + spread)
+    layout = find_layout(path, first, dialect)
+
+    reader = _Reader(path, dialect, layout, text_rows)
+    reader.remarks += [Remark(i + 1, text, 0) for i, text in enumerate(first[: layout.start]) if text.strip()]
+    number = layout.start + 1
+    for lines in chain([first[layout.start :]], blocks):
+        reader.add(lines, number)
+        number += len(lines)
+    return reader.finish()
+
+
+class _Reader:
+    """Takes blocks of lines: at NumPy's speed where all are regular, else one by one."""
+
+    def __init__(self, path: FilePath, dialect: Dialect, layout: Layout, text_rows: int) -> None:
+        self.path, self.dialect, self.layout, self.text_rows = path, dialect, layout, text_rows
+        self.columns = [Column(i, heading, layout.units[i]) for i, heading in enumerate(layout.headings)]
+        self.remarks: list[Remark] = []
+        self.rows = 0
+        self.blocks: list[Floats] = []
+        self.line_blocks: list[NDArray[np.int32]] = []
+
+    def add(self, lines: list[str], first_line: int) -> None:
+        numbers = np.arange(first_line, first_line + len(lines), dtype=np.int32)
+        if "" in lines:
+            numbers = numbers[[bool(line) for line in lines]]
+            lines = [line for line in lines if line]
+        if not lines:
+            return
+        values = self._regular_rows(lines)
+        if values is None:
+            values, kept = self._any_rows(lines, numbers.tolist())
+            lines, numbers = [lines[i] for i in kept], numbers[kept]
+        for line in lines[: max(0, self.text_rows - self.rows)]:
+            for column, cell in zip(self.columns, self._cells(line), strict=False):
+                column.cells.append(cell)
+        self.blocks.append(values)
+        self.line_blocks.append(numbers)
+        self.rows += len(lines)
+        if self.rows * len(self.layout.numeric) > MAX_VALUES or len(self.remarks) > MAX_REMARKS:
+            limits = f"{MAX_VALUES} numbers or {MAX_REMARKS} lines of words"
+            raise FileError(self.path, f"holds more than the limit of {limits}. Give a shorter file.")
+
+    def finish(self) -> Table:
+        for index, position in enumerate(self.layout.numeric):
+            self.columns[position].values = np.concatenate([block[index] for block in self.blocks])
+        lines = np.concatenate(self.line_blocks)
+        return Table(self.path, self.columns, lines, self.remarks, self.layout.warnings, self.dialect)
+
+    def _cells(self, line: str) -> list[str]:
+        cells = self.dialect.split(line)
+        return cells + [""] * (len(self.columns) - len(cells))
+
+    def _regular_rows(self, lines: list[str]) -> Floats | None:
+        """Shape (columns, rows), or None unless all lines are alike, with numbers where expected."""
+        numeric, cells = self.layout.numeric, self.dialect.split(lines[-1])
+        width = len(cells)
+        if width <= numeric[-1] or any(cells[len(self.columns) :]):
+            return None
+        if self.dialect.decimal == ",":
+            text = "\n".join(lines)
+            if "." in text or self.dialect.separator == ",":
+                return None
+            lines = text.replace(",", ".").split("\n")
+        # Naming every column, not only the wanted ones, makes NumPy check the width of each row.
+        kinds = np.dtype([(str(i), "f8" if i in numeric else "U1") for i in range(width)])
+        try:
+            rows = np.loadtxt(
+                lines, kinds, comments=None, delimiter=self.dialect.separator, quotechar='"', ndmin=1
+            )
+        except ValueError:
+            return None
+        if len(rows) != len(lines) or any(
+            (rows[str(i)] > " ").any() for i in range(len(self.columns), width)
+        ):
+            return None
+        return np.array([rows[str(i)] for i in numeric])
+
+    def _any_rows(self, lines: list[str], numbers: list[int]) -> tuple[Floats, list[int]]:
+        """The values, and the indices of the lines that are rows."""
+        numeric, width = self.layout.numeric, len(self.columns)
+        values: list[list[float]] = []
+        kept: list[int] = []
+        for index, line in enumerate(lines):
+            cells, row = self._cells(line), self.rows + len(kept)
+            found = [self.dialect.number(cells[i]) for i in numeric]
+            if None in found and not any(looks_numeric(cells[i]) for i in numeric):
+                if any(cells):
+                    self.remarks.append(Remark(numbers[index], line, row))
+                continue
+            if any(map(looks_numeric, cells[width:])):
+                raise FileError(
+                    self.path,
+                    f"{excerpt(line)} has more than the {width} columns of the other rows. "
+                    "Look for a lost line end or a stray separator.",
+                    numbers[index],
+                )
+            for position, value in zip(numeric, found, strict=True):
+                if value is None and cells[position] and not self.columns[position].first_word:
+                    self.columns[position].first_word = (row, cells[position])
+            values.append([math.nan if value is None else value for value in found])
+            kept.append(index)
+        return np.array(values).reshape(-1, len(numeric)).T, kept

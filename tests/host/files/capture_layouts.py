@@ -1,0 +1,101 @@
+"""One record, written as each kind of instrument would write it."""
+
+import numpy as np
+
+from zmeter.sim.signals import sine_pair
+
+FS = 250_000
+PAIR = sine_pair(2, 0.5 - 0.7j, n=400, fs=FS, frequency=3217, offset=(0.1, -0.2))
+T = np.arange(400) / FS - 0.0008
+
+
+def rows(form, t=T, scale=(1, 1)):
+    samples = zip(t, PAIR.u1 * scale[0], PAIR.u2 * scale[1], strict=True)
+    return [form.format(i=i, t=t, a=a, b=b) for i, (t, a, b) in enumerate(samples)]
+
+
+def text(*parts):
+    return "".join(f"{line}\n" for part in parts for line in ([part] if isinstance(part, str) else part))
+
+
+def beside_settings(source, form):
+    settings = ["Record Length,4.000000e+02", "Sample Interval,4.000000e-06", ",", f"Source,{source}"]
+    settings += ["Vertical Units,V", "Vertical Scale,5.000000e+00", "Model Number,TBS1000"] + [","] * 393
+    return text([f"{setting},,{row}," for setting, row in zip(settings, rows(form), strict=True)])
+
+
+PLAIN = text("Time (s),CH1 (V),CH2 (V)", rows("{t:.6f},{a:.6f},{b:.6f}"))
+
+LAYOUTS = {
+    "plain": [PLAIN],
+    "scopy": [
+        text(
+            [
+                ";Scopy version,1a2b3c4",
+                ";Nr of samples,400",
+                ";Sample rate,250000",
+                ";Additional Information,",
+            ],
+            "Sample,Time(S),CH1(V),CH2(V),M1(V)",
+            rows("{i},{t:g},{a:g},{b:g},0"),
+        )
+    ],
+    "rigol": [
+        text(
+            ["X,CH1,CH2,Start,Increment,", "Sequence,Volt,Volt,-8.000000e-04,4.000000e-06,"],
+            rows("{i},{a:e},{b:e},"),
+        )
+    ],
+    "rigol with the step in a heading": [text("CH1V,CH2V,t0 = -8e-04, tInc = 4e-06,", rows("{a:e},{b:e},,"))],
+    "tektronix tbs": [
+        beside_settings("CH1", "{t:016.12f},{a:10.5f}"),
+        beside_settings("CH2", "{t:16.12f},{b:10.5f}"),
+    ],
+    "labview": [
+        text(
+            "Time - Plot 0,Amplitude - Plot 0,Time - Plot 1,Amplitude - Plot 1",
+            rows("{t:.2E},{a:g},{t:.2E},{b:g}", np.arange(400) / FS),
+        )
+    ],
+    "rohde & schwarz": [text("in s,C1 in V,C2 in mV", rows("{t:.5E},{a:E},{b:E}", scale=(1, 1e3)))],
+    "keysight": [text(["x-axis,1,2", "second,Volt,Volt"], rows("{t:+.5E},{a:+.6E},{b:+.6E}"))],
+    "siglent": [
+        text(
+            [
+                "Record Length,Analog:400",
+                "Sample Interval,CH1:4.0E-06 CH2:4.0E-06",
+                "Vertical Units,CH1:V,CH2:V",
+            ],
+            ["Vertical Scale,1.0,0.5", "Horizontal Units,us", "Source,CH1,CH2", "Second,Value,Value"],
+            rows("{t:.11E},{a:.6f},{b:.6f}", T.astype(np.float32)),
+        )
+    ],
+    "tektronix dpo": [
+        text(
+            ["Model,DPO2000", "Firmware Version,1.25", "", "Point Format,Y,", "Horizontal Units,S,"],
+            ["Probe Attenuation,10,10", "Vertical Offset,0,0", "Label,,", "TIME,CH1,CH2"],
+            rows("{t:.5e},{a:g},{b:g}"),
+        )
+    ],
+    "waveforms": [
+        text(
+            ["#Digilent WaveForms Oscilloscope Acquisition", "#Sample rate: 250000Hz", "#Phase: 0 °"],
+            ["#Channel 1: Range: 500 mV/div, Offset: 0 V", "#Time (µs),Channel 1 (V),Channel 2 (V)", ""],
+            rows("{t:.10g},{a},{b}", T * 1e6),
+        )
+    ],
+    "picoscope": [
+        text(
+            ["Aika;Kanava A;Kanava B", "(ms);(V);(mV)", ""],
+            rows("{t:.8f};{a:.8f};{b:.8f}", T * 1e3, (1, 1e3)),
+        ).replace(".", ",")
+    ],
+    "logger": [text(rows("{t:.6f}\t{a:.6f}")), text(rows("{t:.6f}\t{b:.6f}"))],
+    "numpy savetxt": [text("# t_ms u1 u2_mV", rows("{t:.18e} {a:.18e} {b:.18e}", T * 1e3, (1, 1e3)))],
+    "aligned": [
+        text("Time (ms)   Left (V)   Right (mV)", rows("{t:9.3f} {a:10.6f} {b:11.3f}", T * 1e3, (1, 1e3)))
+    ],
+    "pandas": [text(",time,u1,u2", rows("{i},{t},{a},{b}"))],
+    "time last": [text("a,b,t", rows("{a},{b},{t}"))],
+    "rate in a comment": [text("# sample rate = 250 kS/s", rows("{a:.6f}, {b:.6f}"))],
+}

@@ -1,0 +1,202 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.host.files.capture_layouts import FS, LAYOUTS, PAIR, PLAIN, T, rows, text
+from tests.host.files.saving import WAYS, save
+from zmeter import ZmeterError
+from zmeter.files import table
+from zmeter.files import text as text_module
+from zmeter.files.capture import read_capture
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*contents, **options):
+        return read_capture(*(save(tmp_path / f"{i}.csv", c) for i, c in enumerate(contents)), **options)
+
+    return read
+
+
+def assert_is_the_record(capture, fs=FS):
+    assert np.array([capture.u1, capture.u2]) == approx(np.array([PAIR.u1, PAIR.u2]), abs=1e-5)
+    assert capture.fs == (fs and approx(fs, rel=1e-7))
+    assert (capture.skew, capture.warnings) == (0, ())
+
+
+def with_line(number, line, content=PLAIN):
+    lines = content.splitlines()
+    lines[number - 1] = line
+    return text(lines)
+
+
+def codes(capture):
+    return [warning.code for warning in capture.warnings]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout(read, layout):
+    assert_is_the_record(read(*(content.encode("latin-1") for content in LAYOUTS[layout])))
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    "content",
+    [
+        text("Time (µs),CH1 (V),CH2 (mV)", rows("{t:.1f},{a:.6f},{b:.4f}", T * 1e6, (1, 1e3))),
+        *LAYOUTS["rigol"],
+    ],
+    ids=["prefixes", "rigol"],
+)
+def test_every_way_of_saving(read, content, way):
+    assert_is_the_record(read(WAYS[way](content)))
+
+
+def test_rows_are_counted_across_blocks(read, monkeypatch):
+    monkeypatch.setattr(text_module, "_BLOCK_BYTES", 1000)
+    assert_is_the_record(read(WAYS["doubled line ends"](PLAIN)))
+    with pytest.raises(ZmeterError, match="line 599: 'oops' in column 'CH2 "):
+        read(WAYS["doubled line ends"](with_line(300, "0.000392,1,oops")))
+
+
+@pytest.mark.parametrize("header", [[], ["Voltage,Current"]])
+def test_integer_codes_have_no_rate_unless_given(read, header):
+    content = text(header, rows("{a:.0f},{b:.0f}", scale=(500, 500)))
+    capture = read(content)
+    assert (capture.fs, list(capture.u2)) == (None, list(np.rint(500 * PAIR.u2)))
+    assert read(content, fs=5681).fs == 5681
+
+
+@pytest.mark.parametrize("clock", ["{i}", "{t:.0f}"])
+def test_whole_stamps_with_no_unit_are_not_taken_for_seconds(read, clock):
+    assert_is_the_record(read(text("time,a,b", rows(clock + ",{a},{b}", T * 1e6))), fs=None)
+
+
+def test_one_bare_column_a_file_with_decimal_commas(read):
+    files = (text(rows(form)).replace(".", ",") for form in ("{a:.6f}", "{b:.6f}"))
+    assert_is_the_record(read(*files), fs=None)
+
+
+def test_a_shorted_channel_is_still_a_signal(read):
+    assert not read(text(rows("{t},{a},0"))).u2.any()
+
+
+def test_a_given_rate_wins_but_not_in_silence(read):
+    capture = read(PLAIN, fs=1000)
+    assert (capture.fs, codes(capture)) == (1000, ["sample_rate_overridden"])
+    assert codes(read(PLAIN, fs=FS)) == []
+
+
+@pytest.mark.parametrize(
+    ("layout", "channels"),
+    [
+        ("scopy", ("CH2(V)", "CH1(V)")),
+        ("scopy", ("ch2", " Ch1")),
+        ("scopy", ("2", 1)),
+        ("keysight", ("2", "1")),
+        ("tektronix tbs", ("CH2", "CH1")),
+        ("logger", (2, 1)),
+    ],
+)
+def test_channels_by_name_or_position(read, layout, channels):
+    capture = read(*LAYOUTS[layout], channels=channels)
+    assert np.array([capture.u2, capture.u1]) == approx(np.array([PAIR.u1, PAIR.u2]), abs=1e-5)
+
+
+def test_a_name_wins_over_a_position(read):
+    content = text(["x-axis,2,3,4", "second,Volt,Volt,Volt"], rows("{t},{a},{b},0"))
+    assert_is_the_record(read(content, channels=("2", "3")))
+    assert read(content, channels=(2, 3)).names == ("3", "4")
+
+
+@pytest.mark.parametrize(
+    ("channels", "message"),
+    [
+        (("CH1", "CH9"), r"no signal 'CH9'.*1 \(column 'CH1 \(V\)'\), 2 \(column 'CH2"),
+        (("Time", "CH1"), "no signal 'Time'"),
+        ((0, 1), "no signal '0'"),
+        ((1, "CH1"), "Both channels"),
+        ((1,), "two channels"),
+    ],
+)
+def test_bad_channels(read, channels, message):
+    with pytest.raises(ZmeterError, match=message):
+        read(PLAIN, channels=channels)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("-0.000408,1.0,", "has no value"),
+        ("-0.000408,1.0", "has no value"),
+        ("-0.000408,NaN,1", "has no value"),
+        ("-0.000408,∞,1", "out of range"),
+        ("-0.000408,9.9E+37,1", "out of range"),
+        ("-0.000408,1.0 V,1", "'1.0 V' in column 'CH1 .* is not a number"),
+        ('-0.000408,"1,234.5",1', "thousands"),
+        ("-0.000408,1_0,1", "not a number"),
+        ("-0.000408,1,1-0.000404,1,1", "more than the 3 columns"),
+        ("#-0.000408,1,1", "not a number"),
+        ("#N/A,#N/A,#N/A", "stands between rows"),
+        ("buffer overrun", "stands between rows"),
+    ],
+)
+def test_a_damaged_row_is_refused_with_its_line(read, line, message):
+    with pytest.raises(ZmeterError, match=f"line 100: .*{message}"):
+        read(with_line(100, line))
+
+
+def test_a_damaged_column_that_is_not_used_does_no_harm(read):
+    assert_is_the_record(read(text("t,a,b,c", rows("{t},{a},{b},0")).replace(",0\n", ",ovl\n", 5)))
+
+
+@pytest.mark.parametrize(
+    ("number", "line"), [(2, "-0.000800,,"), (2, "n/a,2.1,0.3"), (401, "0.000796,1"), (401, "saved by Ann")]
+)
+def test_a_row_lost_at_either_end_is_told(read, number, line):
+    capture = read(with_line(number, line))
+    assert (len(capture.u1), capture.names[0], codes(capture)) == (399, "CH1 (V)", ["ignored_rows"])
+    assert f"line {number}" in capture.warnings[0].message
+
+
+def test_a_damaged_first_row_does_not_pass_for_a_header(read):
+    with pytest.raises(ZmeterError, match="line 2: 'n/a'"):
+        read(with_line(2, "-0.000800,n/a,n/a"))
+
+
+def test_units_that_fit_no_column_are_not_lost_in_silence(read):
+    assert codes(read(text("my time (ms) first (V) second (mV)", rows("{t} {a} {b}")))) == ["unread_header"]
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        ([""], "no rows of numbers"),
+        (["t,a,b\n"], "no rows of numbers"),
+        (["a,b\n1,2\n"], "too few samples"),
+        ([text(rows("{t}"))], "holds no signal"),
+        ([text(rows("{t},{a}"))], "only one signal"),
+        ([text("t,a,b", rows("{t:.6f},{a:.3f},{b:.3f}")).replace(".", ",")], "commas both as decimal marks"),
+        ([text(rows("{a:,.0f};{b:,.0f}", scale=(900, 900)))], "ambiguous"),
+        ([text(rows("{t:.6f};{a:.6f};{b:.6f}")).replace(";0.", ";0,")], "decimal mark"),
+        ([text(rows("{t},{a}")), text(rows("{t},{b}")[1:])], "has 399 samples"),
+        ([text(rows("{t},{a}")), text(rows("{t},{b}", 2 * T))], "different sample rates"),
+        ([text(rows("{t},{a}")), text(rows("{t},{b}", T + 1))], "do not overlap"),
+        ([("1," * 300 + "\n") * 3], "over 256 columns"),
+        (["words\n" * 2000 + PLAIN], "in its first 1000 lines"),
+    ],
+)
+def test_refusals(read, contents, message):
+    with pytest.raises(ZmeterError, match=message):
+        read(*contents)
+
+
+def test_too_many_numbers(read, monkeypatch):
+    monkeypatch.setattr(table, "MAX_VALUES", 1000)
+    with pytest.raises(ZmeterError, match="limit of 1000 numbers"):
+        read(PLAIN)
+
+
+def test_channels_stamped_apart_give_the_skew(read):
+    capture = read(text(rows("{t},{a}")), text(rows("{t},{b}", T + 1.5e-6)))
+    assert (capture.skew, codes(capture)) == (approx(1.5e-6), ["time_offset"])
