@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL_SOURCES := setup.py $(wildcard bindings/*.py csrc/fit/* csrc/montecarlo/*)
+KERNEL_SOURCES := setup.py $(wildcard bindings/* csrc/fit/* csrc/montecarlo/*)
 
 .PHONY: demo test lint bench clean
 
@@ -14,6 +14,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(MAKE) -C device check
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks

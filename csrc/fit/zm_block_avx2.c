@@ -1,0 +1,28 @@
+/* The inner loops once more, for AVX2 + FMA. Only they are built for it, and only run where it exists. */
+#include "zm_internal.h"
+
+bool zm_has_vector_path(void)
+{
+#if ZM_HAS_AVX2
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#else
+    return false;
+#endif
+}
+
+#if ZM_HAS_AVX2
+#include <immintrin.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma")
+#endif
+
+#define ZM_FOR_AVX2
+#include "zm_block.c"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,91 @@
+/* Whether a channel is clipped: by its converter's rails if they are known, else by its flat tops. */
+#include "zm_internal.h"
+
+#define FEWEST_TIES 6
+#define TIES_EXAMINED 64
+
+static zm_real highest(const zm_real *lanes, zm_real sign)
+{
+    zm_real top = sign * lanes[0];
+    for (int lane = 1; lane < ZM_MAX_LANES; lane++)
+        top = zm_max(top, sign * lanes[lane]);
+    return top;
+}
+
+bool zm_touches_rails(const zm_extent *extent, const zm_channel *channel)
+{
+    return highest(extent->high, 1) >= channel->high || highest(extent->low, -1) >= -channel->low;
+}
+
+/* No residual exceeds the root of the sum of all their squares, which spares most records the scan. */
+static bool may_touch_rails(const zm_workspace *work, const zm_view *record, int channel)
+{
+    const zm_complex *phasor = work->model.phasor[channel];
+    zm_real residual = work->solution.residual[channel][channel] + zm_rounding_noise(&work->model, channel);
+    zm_real reach = zm_sqrt(residual * (zm_real)record->count);
+    for (int h = 1; h <= work->model.harmonics; h++)
+        reach += zm_sqrt(zm_norm(phasor[h]));
+    reach *= ZM_REAL(1.001);
+    return phasor[0].re + reach >= record->channels[channel].high ||
+           phasor[0].re - reach <= record->channels[channel].low;
+}
+
+static void scan(zm_workspace *work, const zm_view *record, int channel)
+{
+    zm_clear_extent(&work->extent[channel]);
+    for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
+        size_t count = zm_block_length(record, at);
+        const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
+        ZM_ON_BEST_PATH(work, zm_watch)(&work->extent[channel], samples, count);
+    }
+}
+
+/* Quantisation also makes samples share the extreme value. But then they hardly outnumber those one level
+ * further in, or the tone changes by less than a level or two across all of them. */
+static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel, const zm_real *lanes,
+                         zm_real sign)
+{
+    zm_real top = highest(lanes, sign);
+    int lanes_at_top = 0;
+    for (int lane = 0; lane < ZM_MAX_LANES; lane++)
+        lanes_at_top += sign * lanes[lane] == top;
+    if (lanes_at_top < 2)
+        return false;
+
+    zm_complex phasor = work->model.phasor[channel][1];
+    zm_real next = -ZM_HUGE, tone_low = ZM_HUGE, tone_high = -ZM_HUGE;
+    size_t at_top = 0, at_next = 0;
+    for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
+        size_t count = zm_block_length(record, at);
+        const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
+        for (size_t m = 0; m < count; m++) {
+            zm_real y = sign * samples[m];
+            if (y < next)
+                continue;
+            if (y < top) {
+                at_next = y == next ? at_next + 1 : 1;
+                next = y;
+            } else if (++at_top <= TIES_EXAMINED) {
+                zm_turns half_samples = 2 * (zm_turns)(at + m) + 1 - record->count;
+                zm_real tone = zm_mul(phasor, zm_cis(work->model.half_step * half_samples)).re;
+                tone_low = zm_min(tone_low, tone);
+                tone_high = zm_max(tone_high, tone);
+            }
+        }
+    }
+    zm_real level = top - next + ZM_REAL(1e-5) * zm_sqrt(zm_norm(phasor));
+    return at_next > 0 && at_top >= 2 * at_next + FEWEST_TIES && tone_high - tone_low > 2 * level;
+}
+
+/* Without rails, the last pass must have kept the extent. */
+bool zm_is_clipped(zm_workspace *work, const zm_view *record, int channel)
+{
+    const zm_extent *extent = &work->extent[channel];
+    if (!zm_has_rails(&record->channels[channel]))
+        return has_flat_top(work, record, channel, extent->high, 1) ||
+               has_flat_top(work, record, channel, extent->low, -1);
+    if (!may_touch_rails(work, record, channel))
+        return false;
+    scan(work, record, channel);
+    return zm_touches_rails(extent, &record->channels[channel]);
+}

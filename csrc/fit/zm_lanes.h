@@ -1,0 +1,83 @@
+/* A short vector of zm_real: AVX2, SSE2 or NEON where there is one, else a single number. */
+#ifndef ZM_LANES_H
+#define ZM_LANES_H
+
+#include "zm_internal.h"
+
+#if defined(ZM_FOR_AVX2)
+#include <immintrin.h>
+#define LANES 4
+#define lanes_fma(a, b, c) _mm256_fmadd_pd(a, b, c)
+#define lanes_min(a, b) _mm256_min_pd(a, b)
+#define lanes_max(a, b) _mm256_max_pd(a, b)
+#elif defined(__GNUC__) && defined(__SSE2__) && !defined(ZM_SINGLE)
+#include <emmintrin.h>
+#define LANES 2
+#define lanes_min(a, b) _mm_min_pd(a, b)
+#define lanes_max(a, b) _mm_max_pd(a, b)
+#elif defined(__GNUC__) && defined(__aarch64__) && !defined(ZM_SINGLE)
+#include <arm_neon.h>
+#define LANES 2
+#define lanes_fma(a, b, c) vfmaq_f64(c, a, b)
+#define lanes_min(a, b) vminq_f64(a, b)
+#define lanes_max(a, b) vmaxq_f64(a, b)
+#elif defined(__GNUC__) && defined(__ARM_NEON) && defined(ZM_SINGLE)
+#include <arm_neon.h>
+#define LANES 4
+#define lanes_min(a, b) vminq_f32(a, b)
+#define lanes_max(a, b) vmaxq_f32(a, b)
+#else
+#define LANES 1
+#define lanes_min(a, b) zm_min(a, b)
+#define lanes_max(a, b) zm_max(a, b)
+#endif
+
+#if !defined(lanes_fma) && LANES == 1 && defined(ZM_SINGLE) && defined(__FP_FAST_FMAF)
+#define lanes_fma(a, b, c) __builtin_fmaf(a, b, c)
+#elif !defined(lanes_fma)
+#define lanes_fma(a, b, c) ((a) * (b) + (c))
+#endif
+
+#if LANES > 1
+typedef zm_real lanes __attribute__((vector_size(LANES * sizeof(zm_real))));
+typedef lanes unaligned_lanes __attribute__((aligned(sizeof(zm_real)), may_alias));
+#else
+typedef zm_real lanes;
+typedef zm_real unaligned_lanes;
+#endif
+
+/* The lanes that start at an address, to read or to write. */
+#define lanes_in(address) (*(const unaligned_lanes *)(address))
+#define lanes_out(address) (*(unaligned_lanes *)(address))
+
+static inline lanes lanes_of(zm_real value)
+{
+    return value - (lanes){0};
+}
+
+static inline zm_real lanes_sum(lanes v)
+{
+#if LANES == 4
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#elif LANES == 2
+    return v[0] + v[1];
+#else
+    return v;
+#endif
+}
+
+/* 0, 1, 2, ... */
+static inline lanes lanes_index(void)
+{
+    static const zm_real index[ZM_MAX_LANES] = {0, 1, 2, 3};
+    return lanes_in(index);
+}
+
+/* 1 in the first `count` lanes, 0 in the rest. */
+static inline lanes lanes_first(size_t count)
+{
+    static const zm_real mask[2 * ZM_MAX_LANES] = {1, 1, 1, 1, 0, 0, 0, 0};
+    return lanes_in(mask + ZM_MAX_LANES - count);
+}
+
+#endif

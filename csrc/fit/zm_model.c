@@ -1,0 +1,45 @@
+/* What a model starts from, and what a record can tell apart. */
+#include "zm_internal.h"
+
+/* Bins between two fitted components. One bin makes them orthogonal; a free frequency needs some more. */
+#define SEPARATION_WHEN_FIXED ZM_REAL(0.95)
+#define SEPARATION_WHEN_FREE ZM_REAL(1.1)
+#define SAMPLES_PER_HARMONIC 8
+
+void zm_model_start(zm_model *model, zm_turns step, const zm_real offsets[2])
+{
+    model->half_step = step / 2;
+    model->harmonics = 1;
+    for (int i = 0; i < 2; i++)
+        for (int h = 0; h < ZM_ORDERS; h++)
+            model->phasor[i][h] = (zm_complex){h == 0 ? offsets[i] : 0, 0};
+}
+
+/* The least distance, in bins, between the offset, the harmonics and their images, after aliasing. */
+zm_real zm_clearance(zm_turns step, size_t count, int harmonics)
+{
+    zm_turns least = ZM_HALF_TURN / 2, distance = 0;
+    for (int k = 1; k <= 2 * harmonics; k++) {
+        distance += step;
+        zm_turns folded = distance < ZM_HALF_TURN ? distance : 0 - distance;
+        least = folded < least ? folded : least;
+    }
+    return zm_turns_to_real(least) * (zm_real)count;
+}
+
+int zm_resolvable_harmonics(zm_turns step, size_t count, const zm_options *options)
+{
+    zm_real separation = options->fixed_frequency ? SEPARATION_WHEN_FIXED : SEPARATION_WHEN_FREE;
+    int harmonics = options->harmonics;
+    while (harmonics > 1 && (count < (size_t)harmonics * SAMPLES_PER_HARMONIC ||
+                             zm_clearance(step, count, harmonics) < separation))
+        harmonics--;
+    return harmonics;
+}
+
+/* The mean square residual that the arithmetic itself leaves. */
+zm_real zm_rounding_noise(const zm_model *model, int channel)
+{
+    const zm_complex *phasor = model->phasor[channel];
+    return ZM_EPSILON * ZM_EPSILON * (zm_norm(phasor[0]) + zm_norm(phasor[1]));
+}

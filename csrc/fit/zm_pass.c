@@ -1,0 +1,56 @@
+/* One pass over the samples: take the model off them, and sum up what is left.
+ *
+ * Summing residuals, never samples, is what keeps single precision accurate: rounding errors scale with
+ * what the model still lacks, and no small quantity is the difference of two large sums.
+ */
+#include "zm_internal.h"
+
+void zm_clear_sums(zm_workspace *work)
+{
+    zm_sums *sums = &work->sums;
+    for (int i = 0; i < 2; i++) {
+        for (int h = 0; h <= work->model.harmonics; h++)
+            sums->projection[i][h] = sums->moment[i][h] = (zm_complex){0, 0};
+        sums->energy[i][0] = sums->energy[i][1] = 0;
+    }
+}
+
+void zm_clear_extent(zm_extent *extent)
+{
+    for (int lane = 0; lane < ZM_MAX_LANES; lane++) {
+        extent->low[lane] = ZM_HUGE;
+        extent->high[lane] = -ZM_HUGE;
+    }
+}
+
+void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs)
+{
+    zm_turns half_step = work->model.half_step * view->stride;
+    zm_turns phase = 0 - half_step * (view->count - 1);
+    ZM_ON_BEST_PATH(work, zm_tabulate)(work, 2 * half_step, zm_block_length(view, 0));
+    zm_clear_sums(work);
+    if (jobs & ZM_PASS_EXTENT) {
+        zm_clear_extent(&work->extent[0]);
+        zm_clear_extent(&work->extent[1]);
+    }
+
+    for (size_t at = 0; at < view->count; at += ZM_BLOCK, phase += 2 * ZM_BLOCK * half_step) {
+        size_t count = zm_block_length(view, at);
+        zm_complex turn = zm_cis(phase);
+        const zm_real *samples[2];
+        for (int i = 0; i < 2; i++) {
+            samples[i] = zm_load(view, i, at, count, work->block[i]);
+            if (jobs & ZM_PASS_EXTENT)
+                ZM_ON_BEST_PATH(work, zm_watch)(&work->extent[i], samples[i], count);
+        }
+        ZM_ON_BEST_PATH(work, zm_subtract)(work, samples, count, turn);
+        if (jobs & ZM_PASS_SPECTRUM) {
+            for (size_t m = count; m < ZM_BLOCK; m++)
+                work->block[0][m] = work->block[1][m] = 0;
+            ZM_ON_BEST_PATH(work, zm_resonate)(work);
+        } else {
+            zm_real time = (zm_real)at - (zm_real)(view->count - 1) / 2;
+            ZM_ON_BEST_PATH(work, zm_project)(work, count, turn, jobs & ZM_PASS_MOMENTS ? &time : NULL);
+        }
+    }
+}

@@ -1,0 +1,135 @@
+/* A starting frequency from nothing: the highest peak in the spectrum of both channels.
+ *
+ * One complex FFT takes channel 1 as its real part and channel 2 as its imaginary part. The peak only has
+ * to be the right one, so floats do in either build, and the bins stay in bit-reversed order.
+ */
+#include "zm_internal.h"
+
+#define SHORTEST_FFT 256 /* padding gives short records a finer grid */
+/* If the channels disagree, as when a short leaves only hum in channel 2, channel 1 has the say. */
+#define CHANNEL_2_GAIN ZM_REAL(0.6)
+
+static size_t fft_length(size_t count)
+{
+    size_t length = SHORTEST_FFT;
+    while (length < count && length < ZM_MAX_SAMPLES)
+        length *= 2;
+    return length;
+}
+
+size_t zm_search_size(size_t count)
+{
+    return 3 * fft_length(count); /* real parts, imaginary parts, twiddle factors */
+}
+
+/* Copies a channel with no mean and with the rms `gain`, so that its unit does not matter. */
+static zm_status normalise(zm_workspace *work, const zm_view *record, int channel, zm_real gain, float *out)
+{
+    zm_real origin, sum = 0, energy = 0, n = (zm_real)record->count;
+    zm_convert(&record->channels[channel], 0, 1, 1, &origin);
+    for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
+        size_t count = zm_block_length(record, at);
+        const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
+        zm_real block_sum = 0, block_energy = 0;
+        for (size_t m = 0; m < count; m++) {
+            block_sum += samples[m] - origin;
+            block_energy += (samples[m] - origin) * (samples[m] - origin);
+        }
+        sum += block_sum;
+        energy += block_energy;
+    }
+    if (!(energy <= ZM_HUGE))
+        return ZM_NOT_FINITE;
+
+    zm_real mean = sum / n, variance = energy / n - mean * mean;
+    zm_real scale = variance > ZM_TINY ? gain / zm_sqrt(variance) : 0;
+    for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
+        size_t count = zm_block_length(record, at);
+        const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
+        for (size_t m = 0; m < count; m++)
+            out[at + m] = (float)((samples[m] - origin - mean) * scale);
+    }
+    for (size_t m = record->count, length = fft_length(record->count); m < length; m++)
+        out[m] = 0;
+    return ZM_OK;
+}
+
+/* In bit-reversed order, every stage of the FFT uses the start of the same sequence. */
+static void tabulate_twiddles(float *restrict re, float *restrict im, size_t count)
+{
+    re[0] = 1;
+    im[0] = 0;
+    zm_turns angle = ZM_HALF_TURN / 2;
+    for (size_t done = 1; done < count; done *= 2, angle /= 2) {
+        zm_complex turn = zm_cis(angle);
+        float c = (float)turn.re, s = (float)turn.im;
+        for (size_t m = 0; m < done; m++) {
+            re[done + m] = re[m] * c - im[m] * s;
+            im[done + m] = re[m] * s + im[m] * c;
+        }
+    }
+}
+
+static inline void fft_stage(float *restrict re, float *restrict im, const float *restrict twiddles,
+                             size_t length, size_t span)
+{
+    for (size_t group = 0, start = 0; start < length; group++, start += 2 * span) {
+        float c = twiddles[group], s = twiddles[length / 2 + group];
+        for (size_t a = start, b = start + span; a < start + span; a++, b++) {
+            float turned_re = re[b] * c - im[b] * s, turned_im = re[b] * s + im[b] * c;
+            re[b] = re[a] - turned_re;
+            im[b] = im[a] - turned_im;
+            re[a] += turned_re;
+            im[a] += turned_im;
+        }
+    }
+}
+
+static void fft(float *re, float *im, float *twiddles, size_t length)
+{
+    tabulate_twiddles(twiddles, twiddles + length / 2, length / 2);
+    for (size_t span = length / 2; span > 4; span /= 2)
+        fft_stage(re, im, twiddles, length, span);
+    /* With a constant span, the compiler vectorises across the groups instead. */
+    fft_stage(re, im, twiddles, length, 4);
+    fft_stage(re, im, twiddles, length, 2);
+    fft_stage(re, im, twiddles, length, 1);
+}
+
+/* A bin and its mirror image hold, together, the power of both channels at that frequency. In bit-reversed
+ * order, the mirror image lies as far from the end of its octave as the bin from the start. */
+static size_t strongest_position(const float *re, const float *im, size_t length)
+{
+    size_t strongest = 0;
+    float highest = 0;
+    for (size_t octave = 2; octave < length; octave *= 2)
+        for (size_t a = octave, b = 2 * octave - 1; a < b; a++, b--) {
+            float power = re[a] * re[a] + im[a] * im[a] + re[b] * re[b] + im[b] * im[b];
+            if (power > highest) {
+                highest = power;
+                strongest = a;
+            }
+        }
+    return strongest;
+}
+
+zm_status zm_search(zm_workspace *work, const zm_view *record, float *buffer, zm_turns *step)
+{
+    size_t length = fft_length(record->count);
+    float *re = buffer, *im = buffer + length;
+    if (normalise(work, record, 0, 1, re) != ZM_OK || normalise(work, record, 1, CHANNEL_2_GAIN, im) != ZM_OK)
+        return ZM_NOT_FINITE;
+    fft(re, im, buffer + 2 * length, length);
+    size_t position = strongest_position(re, im, length);
+    if (position == 0)
+        return ZM_NO_SIGNAL;
+
+    zm_turns peak = 0;
+    for (zm_turns bit = zm_turns_from_fraction(1, (uint32_t)length); (length /= 2) != 0; bit *= 2)
+        peak |= position & length ? bit : 0;
+    peak = peak < ZM_HALF_TURN ? peak : 0 - peak;
+    /* Near half the sample rate a tone merges with its image, and the fit must start clear of it. */
+    zm_turns highest = ZM_HALF_TURN - zm_turns_from_real(ZM_REAL(0.4) / (zm_real)record->count);
+    *step = peak < highest ? peak : highest;
+    return ZM_OK;
+}

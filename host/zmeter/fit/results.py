@@ -1,0 +1,260 @@
+"""What a fit returns: read-only views of the kernel's results, unpacked only as far as they are used."""
+
+from collections.abc import Iterator
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zmeter.errors import Notice
+from zmeter.fit import messages
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+# Each field is a number for one record, and an array for many.
+Real = TypeVar("Real", float, Floats)
+Complex = TypeVar("Complex", complex, Complexes)
+Whole = TypeVar("Whole", int, NDArray[np.int32])
+Flag = TypeVar("Flag", bool, NDArray[np.bool_])
+
+
+def _plain(values: Any) -> Any:
+    return values.item() if values.ndim == 0 else values.copy()
+
+
+def _matrix(rr_ri_ii: Floats) -> Floats:
+    return rr_ri_ii[..., [[0, 1], [1, 2]]]
+
+
+class _Channel(Generic[Real, Complex, Flag]):
+    __slots__ = ("_highest_order", "_tone")
+
+    def __init__(self, results: Any, channel: int) -> None:
+        self._tone = results["channels"][..., channel]
+        self._highest_order = results["harmonics"]
+
+    @property
+    def phasor(self) -> Complex:
+        """U of u(t) = offset + Re(U exp(jwt)), with t = 0 at the first sample of channel 1."""
+        phasor: Complex = _plain(self._tone["phasor"])
+        return phasor
+
+    @property
+    def phasor_cov(self) -> Floats:
+        """The phasor's covariance over (re, im), with the uncertainty of the frequency in it."""
+        return _matrix(self._tone["phasor_cov"])
+
+    @property
+    def offset(self) -> Real:
+        offset: Real = _plain(self._tone["offset"])
+        return offset
+
+    @property
+    def harmonics(self) -> Complexes:
+        """The phasors of orders 2 and up."""
+        return np.array(self._tone["harmonics"][..., 1 : self._highest_order.max(initial=1)])
+
+    @property
+    def residual_rms(self) -> Real:
+        rms: Real = _plain(self._tone["residual_rms"])
+        return rms
+
+    @property
+    def sinad_db(self) -> Real:
+        """The tone's power over that of noise and distortion."""
+        with np.errstate(divide="ignore"):
+            sinad: Real = _plain(10 * np.log10(self._tone["sinad"]))
+        return sinad
+
+    @property
+    def thd(self) -> Real:
+        """The amplitude of the fitted harmonics over that of the tone; NaN if none was fitted."""
+        thd: Real = _plain(np.where(self._highest_order > 1, self._tone["thd"], np.nan))
+        return thd
+
+    @property
+    def detected(self) -> Flag:
+        """Whether the tone stands out of this channel's noise. Across a short it does not."""
+        detected: Flag = _plain(self._tone["detected"])
+        return detected
+
+    @property
+    def clipped(self) -> Flag:
+        clipped: Flag = _plain(self._tone["clipped"])
+        return clipped
+
+
+class ChannelFit(_Channel[float, complex, bool]):
+    """One channel of a fit."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return f"ChannelFit(phasor={self.phasor:.7g}, offset={self.offset:.7g}, sinad_db={self.sinad_db:.1f})"
+
+
+class ChannelFits(_Channel[Floats, Complexes, NDArray[np.bool_]]):
+    """One channel of many fits: each field has one entry for each record."""
+
+    __slots__ = ()
+
+
+class _Fit(Generic[Real, Whole]):
+    __slots__ = ("_fs", "_n", "_results", "_skew")
+
+    def __init__(self, results: Any, n: int, fs: float, skew: float) -> None:
+        self._results = results
+        self._n = n
+        self._fs = fs
+        self._skew = skew
+
+    @property
+    def n(self) -> int:
+        """The samples in a channel."""
+        return self._n
+
+    @property
+    def cycles_per_sample(self) -> Real:
+        cycles: Real = _plain(self._results["cycles_per_sample"])
+        return cycles
+
+    @property
+    def frequency(self) -> Real:
+        """In Hz."""
+        frequency: Real = _plain(self._results["cycles_per_sample"] * float(self._fs))
+        return frequency
+
+    @property
+    def frequency_u(self) -> Real:
+        """The frequency's standard uncertainty from noise, without that of the sample rate; 0 if fixed."""
+        u: Real = _plain(self._results["cycles_per_sample_u"] * float(self._fs))
+        return u
+
+    @property
+    def harmonics(self) -> Whole:
+        """The highest order that was fitted."""
+        order: Whole = _plain(self._results["harmonics"])
+        return order
+
+    @property
+    def dof(self) -> Real:
+        """The degrees of freedom of the covariances."""
+        dof: Real = _plain(self._results["dof"])
+        return dof
+
+
+class _Pair(_Fit[Real, Whole], Generic[Real, Whole, Complex]):
+    __slots__ = ()
+
+    @property
+    def ratio(self) -> Complex:
+        """U2/U1. Its angle is positive when channel 2 leads."""
+        ratio: Complex = _plain(self._results["ratio"])
+        return ratio
+
+    @property
+    def ratio_cov(self) -> Floats:
+        """The ratio's covariance over (re, im)."""
+        return _matrix(self._results["ratio_cov"])
+
+    @property
+    def inverse_ratio(self) -> Complex:
+        """U1/U2: the one to use when channel 1 has no signal, as with an open circuit."""
+        inverse: Complex = _plain(self._results["inverse"])
+        return inverse
+
+    @property
+    def inverse_ratio_cov(self) -> Floats:
+        return _matrix(self._results["inverse_cov"])
+
+
+def _waveform(channel: ChannelFit, phase: NDArray[np.floating[Any]]) -> Floats:
+    coefficients = [channel.offset, channel.phasor, *channel.harmonics]
+    return np.array(np.polynomial.polynomial.polyval(np.exp(1j * phase), coefficients).real)
+
+
+class PairFit(_Pair[float, int, complex]):
+    """The fit of two channels with one frequency."""
+
+    __slots__ = ()
+
+    @property
+    def channels(self) -> tuple[ChannelFit, ChannelFit]:
+        return ChannelFit(self._results, 0), ChannelFit(self._results, 1)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return list(messages.notices(self._results, self._n, self._fs, channels=2))
+
+    def waveform(self) -> Floats:
+        """The fitted curves at the samples, with the shape (2, n). Subtract them for the residuals."""
+        phase = 2 * np.pi * self.cycles_per_sample * np.arange(self._n)
+        first, second = self.channels
+        return np.stack(
+            [_waveform(first, phase), _waveform(second, phase + 2 * np.pi * self.frequency * self._skew)]
+        )
+
+    def __repr__(self) -> str:
+        codes = [warning.code for warning in self.warnings]
+        return f"PairFit(ratio={self.ratio:.7g}, frequency={self.frequency:.7g}, warnings={codes})"
+
+
+class SineFit(_Fit[float, int]):
+    """The fit of one channel."""
+
+    __slots__ = ()
+
+    @property
+    def channel(self) -> ChannelFit:
+        return ChannelFit(self._results, 0)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return list(messages.notices(self._results, self._n, self._fs, channels=1))
+
+    def waveform(self) -> Floats:
+        """The fitted curve at the samples."""
+        return _waveform(self.channel, 2 * np.pi * self.cycles_per_sample * np.arange(self._n))
+
+    def __repr__(self) -> str:
+        return f"SineFit(phasor={self.channel.phasor:.7g}, frequency={self.frequency:.7g})"
+
+
+class PairFits(_Pair[Floats, NDArray[np.int32], Complexes]):
+    """Many pair fits: each field has one entry for each record, and `fits[k]` is one of them."""
+
+    __slots__ = ("_failures",)
+
+    def __init__(
+        self, results: Any, n: int, fs: float, skew: float, failures: dict[int, messages.FitError]
+    ) -> None:
+        super().__init__(results, n, fs, skew)
+        self._failures = failures
+
+    @property
+    def channels(self) -> tuple[ChannelFits, ChannelFits]:
+        return ChannelFits(self._results, 0), ChannelFits(self._results, 1)
+
+    @property
+    def warnings(self) -> list[list[Notice]]:
+        """A list for each record. One that could not be fitted has the code `failed`."""
+        return [
+            [Notice("failed", str(self._failures[k]))] if k in self._failures else self[k].warnings
+            for k in range(len(self))
+        ]
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __getitem__(self, record: int) -> PairFit:
+        record = range(len(self))[record]
+        if record in self._failures:
+            raise self._failures[record]
+        return PairFit(self._results[record, ...], self._n, self._fs, self._skew)
+
+    def __iter__(self) -> Iterator[PairFit]:
+        return (self[k] for k in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"PairFits({len(self)} records of {self._n} samples)"
