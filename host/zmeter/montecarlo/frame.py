@@ -61,6 +61,7 @@ class Frame:
     def areas(self, x_edges: Floats, y_edges: Floats) -> Floats:
         """Of each bin, in the complex plane."""
         x, y = self.unstretch(0, x_edges), self.unstretch(1, y_edges)
+        x = np.maximum(x, 0) if self.polar else x
         return np.outer(np.diff(x) * ((x[1:] + x[:-1]) / 2 if self.polar else 1), np.diff(y))
 
     def resolution(self, axis: int, modulus: float) -> float:

@@ -112,7 +112,8 @@ def _smoother(counts: Floats) -> Callable[[Floats], Floats]:
 
 def _gaussian_response(length: int, width: float) -> Floats:
     distances = np.minimum(np.arange(length), length - np.arange(length))
-    return np.fft.fft(np.exp(-0.5 * (distances / max(width, 0.01)) ** 2)).real
+    weights = np.exp(-0.5 * (distances / max(width, 0.01)) ** 2)
+    return np.fft.fft(weights / weights.sum()).real
 
 
 def _spread_in_bins(marginal: Floats) -> float:

@@ -37,7 +37,7 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
         return Verdict(True, "The result has no uncertainty to propagate.", None, ellipse)
 
     shape = "ellipse" if dimensions == 2 else "interval"
-    holds = f"its {100 * probability:g} % {shape} really holds {percent(ellipse.achieved)}"
+    holds = f"its {100 * probability:g} % {shape} really holds {share_text(ellipse.achieved)}"
     if coverage.sample_size < LEAST_VALUES:
         message = f"There are too few values to judge linear propagation; {holds} of them."
         return Verdict(None, message, area_ratio, ellipse)
@@ -58,7 +58,7 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
     return Verdict(False, f"Linear propagation {finding}: {holds}.", area_ratio, ellipse)
 
 
-def percent(share: float) -> str:
+def share_text(share: float) -> str:
     """Draws cannot show that nothing at all lies outside."""
     return "over 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
 

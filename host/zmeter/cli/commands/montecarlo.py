@@ -1,0 +1,126 @@
+"""Find the true distribution of Z from a list of measured ratios."""
+
+import operator
+from functools import partial
+from pathlib import Path
+
+import click
+
+from zmeter.calibration.models import Wiring, impedance_from_ratio
+from zmeter.calibration.standards import Standard
+from zmeter.cli.output import json_option, print_json, tell
+from zmeter.cli.params import FREQUENCY, Count, StandardType
+from zmeter.cli.sampling import Picture, plot_run, print_run, progress_bar, seed_option
+from zmeter.errors import FileError, InputError
+from zmeter.files.histograms import load_run, save_run
+from zmeter.files.ratios import read_ratios
+from zmeter.montecarlo import Interrupted, RatioModel, Run, monte_carlo
+from zmeter.montecarlo.histogram import MAX_BINS
+from zmeter.montecarlo.run import MAX_DIGITS, MAX_DRAWS, MAX_WORKERS
+from zmeter.report.montecarlo import PROBABILITIES, run_json
+
+DEFAULT_DRAWS = 10**7
+INTERRUPTED_STATUS = 130
+
+_WIRINGS = [wiring.value for wiring in Wiring if wiring is not Wiring.VOLTAGE_CURRENT]
+
+
+@click.command()
+@click.argument("path", metavar="RATIOS.csv")
+@click.option(
+    "--ref", "standard", type=StandardType(), required=True, help="The reference: SPEC or TOML file."
+)
+@click.option("--freq", "frequency", type=FREQUENCY, help="For a reference that depends on frequency.")
+@click.option("--wiring", type=click.Choice(_WIRINGS), default=_WIRINGS[0], show_default=True)
+@click.option("--mean", is_flag=True, help="Use the mean of the ratios instead of each single one.")
+@click.option("--draws-per-ratio", type=Count(1, MAX_DRAWS), help="[default: ten million draws in all]")
+@click.option("--digits", type=Count(1, MAX_DIGITS), help="Stop when this many digits of u are stable.")
+@click.option("--bins", type=Count(2, MAX_BINS), default=101, show_default=True, help="On each axis.")
+@click.option(
+    "--probability",
+    "probabilities",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    multiple=True,
+    metavar="P",
+    help="Of a region; may be repeated.  [default: 0.68 and 0.95]",
+)
+@click.option("--workers", type=Count(1, MAX_WORKERS), help="Threads.  [default: one for each processor]")
+@seed_option
+@click.option("--plot", type=Picture(), help="Draw the histograms of the ratios and of Z.")
+@click.option("--save", metavar="FILE", help="Save the run, to resume it or to read its histogram.")
+@click.option("--resume", metavar="FILE", help="Go on from a saved run, and save there again.")
+@json_option
+def command(
+    path: str,
+    standard: Standard,
+    frequency: float | None,
+    wiring: str,
+    mean: bool,
+    draws_per_ratio: int | None,
+    digits: int | None,
+    bins: int,
+    probabilities: tuple[float, ...],
+    workers: int | None,
+    seed: int | None,
+    plot: str | None,
+    save: str | None,
+    resume: str | None,
+    as_json: bool,
+) -> None:
+    """Pair each ratio U2/U1 in the columns re,im with fresh draws of the reference.
+
+    Gives the coverage regions and intervals of Z, and says whether linear propagation was good enough.
+    Ctrl-C shows and saves what was counted.
+    """
+    save = save or resume
+    _check_targets(path, save, plot)
+    ratios, reference = read_ratios(path), standard.impedance(frequency)
+    if reference.value == 0:
+        raise InputError(f"The reference {standard.name!r} is 0 Ω. Give its real value.")
+    function = operator.mul if wiring == Wiring.DIFFERENTIAL else partial(impedance_from_ratio, wiring=wiring)
+    model = RatioModel(ratios.values, reference, function, mean=mean)
+    draws = draws_per_ratio * len(ratios.values) if draws_per_ratio else None if digits else DEFAULT_DRAWS
+    earlier, interrupted = load_run(resume) if resume else None, False
+    try:
+        with progress_bar() as progress:
+            run = monte_carlo(
+                model,
+                draws,
+                digits=digits,
+                bins=bins,
+                seed=seed,
+                workers=workers,
+                progress=progress,
+                resume=earlier,
+            )
+    except Interrupted as interruption:
+        run, interrupted = interruption.run, True
+        save = save or _free_name(run)
+
+    try:
+        if save:
+            save_run(run, save)
+    finally:  # a file that cannot be written must not cost the result
+        probabilities = tuple(sorted(set(probabilities))) or PROBABILITIES
+        others = [w for w in (*ratios.warnings, *standard.warnings(frequency)) if w not in run.notices]
+        if as_json:
+            print_json({**run_json(run, probabilities), "warnings": [*others, *run.warnings]})
+        else:
+            print_run(run, probabilities=probabilities, other_warnings=others)
+    if plot:
+        plot_run(run, plot, ratios.values)
+    if interrupted:
+        tell(f"To go on, give the same command with --resume {save}")
+        raise click.exceptions.Exit(INTERRUPTED_STATUS)
+
+
+def _check_targets(ratios: str, *targets: str | None) -> None:
+    for target in filter(None, targets):
+        if not Path(target).resolve().parent.is_dir():
+            raise FileError(target, "is in a folder that does not exist. Create the folder first.")
+        if Path(target).resolve() == Path(ratios).resolve():
+            raise FileError(target, "holds the ratios, and would be overwritten. Give another name.")
+
+
+def _free_name(run: Run) -> str:
+    return f"zmeter-run-{run.seed}-{run.draws}.json"

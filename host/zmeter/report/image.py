@@ -1,0 +1,23 @@
+"""Saving a plot."""
+
+import os
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from zmeter.errors import FileError
+from zmeter.files.atomic import replacing
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_image_path(path: str | os.PathLike[str]) -> None:
+    """For a command to call before long work."""
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise FileError(path, f"is not the name of a picture. End it in one of {', '.join(SUFFIXES)}.")
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    check_image_path(path)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
