@@ -1,0 +1,100 @@
+import math
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import serial
+
+from tests.device.client import Client
+from tests.device.virtual import connect
+from zmeter import ZmeterError
+from zmeter.sim import Hardware, VirtualMeter
+
+
+def test_the_fixture_is_the_t_that_it_says():
+    hardware = Hardware(meter_lead=(1, 1e-6), stray=(1e-4, 1e-9), part_lead=(2, 3e-6), gain_error=0.01)
+    jw = 2j * math.pi * 1e5
+    seen = 1 + jw * 1e-6 + 1 / (1e-4 + jw * 1e-9 + 1 / (2 + jw * 3e-6 + 500))
+    first, second = hardware.channels(500, 1e5, 2)
+    assert second / first == pytest.approx(1.01 * seen * (1 / 1000.5 + jw * 0.7e-12), rel=1e-12)
+
+
+def test_the_skew_that_the_board_states_is_removed_and_the_rest_stays():
+    meter, client = connect("500", Hardware(skew=1e-7, skew_error=1e-8))
+    first, second = meter.hardware.channels(500, 1e5, 2)
+    turn = client.ratio("FREQ 100k").value / (second / first)
+    assert turn == pytest.approx(complex(math.cos(math.tau * 1e-3), math.sin(math.tau * 1e-3)), abs=5e-5)
+
+
+def test_a_seed_repeats_its_readings():
+    first, again, other = (connect(seed=seed)[1].ask("FETC?") for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_converters_without_noise_scatter_by_their_quantisation():
+    _, client = connect("500", Hardware(bits=8, noise=0))
+    ratios = [client.ratio("APER SHOR") for _ in range(30)]
+    a1, a2 = ratios[0].a1, ratios[0].a2
+    assert a1 == pytest.approx(math.sqrt(2) * 1000 / 1510 * 255 / 3.3, rel=0.002)
+    variance = np.mean([ratio.rr for ratio in ratios])
+    assert variance == pytest.approx(2 / 1024 / 12 * (1 + (a2 / a1) ** 2) / a1**2, rel=0.5)
+    assert len({ratio.value for ratio in ratios}) == 30
+
+
+def test_the_port_behaves_as_pyserials():
+    meter = VirtualMeter()
+    with meter.open(timeout=3600) as port:
+        assert port.read(1) == b"" and port.in_waiting == 0
+        port.write(b"*OPC?\n*OPT?\n")
+        assert port.in_waiting == 4 and port.read(3) == b"1\n0"
+    with pytest.raises(serial.SerialException):
+        port.read(1)
+    assert Client(meter.open()).ask("*OPC?") == "1"
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: VirtualMeter("1k +"),
+        lambda: VirtualMeter(serial_number="a,b"),
+        lambda: VirtualMeter(seed=-1),
+        lambda: VirtualMeter(folder=__file__),
+        lambda: Hardware(bits=24),
+        lambda: Hardware(noise=-1),
+        lambda: Hardware(wiring="voltage-current"),
+        lambda: Hardware(reference_errors=(0,)),
+    ],
+)
+def test_refusals(make):
+    with pytest.raises(ZmeterError):
+        make()
+
+
+@contextmanager
+def simulate(*options):
+    command = [sys.executable, "-m", "zmeter", "simulate", *map(str, options)]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("options", [[], ["--socket"]], ids=["pty", "socket"])
+def test_simulate_serves_one_client_after_another(options, tmp_path):
+    with simulate("--dut", "470", "--state", tmp_path, *options) as name:
+        with serial.serial_for_url(name, timeout=30) as port:
+            client = Client(port)
+            assert client.impedance().value == pytest.approx(470, rel=0.005)
+            client.expect("T", '*SAV 0;:SIM:DUT "10mH + 5";:ZMET:STR')
+        with serial.serial_for_url(name, timeout=30) as port:
+            port.write(b"\n*IDN?\n")
+            assert port.read_until(b"zmeter,virtual,SIM-0001").endswith(b"SIM-0001") and port.readline()
+            assert Client(port).impedance().value == pytest.approx(5 + 62.83j, rel=0.005)
+    assert (tmp_path / "settings.a").exists()
+
+
+def test_simulate_refuses_a_bad_circuit(cli):
+    assert "lacks a value" in cli.refusal("simulate", "--dut", "1k //")
