@@ -21,6 +21,7 @@ from zmeter.montecarlo.histogram import (
 )
 from zmeter.montecarlo.models import Linear, RatioUse
 from zmeter.montecarlo.run import MAX_SEED, Run
+from zmeter.montecarlo.smallest import Repetition
 from zmeter.uncertainty.linear import Spread
 
 HISTOGRAM_VERSION = 1
@@ -51,7 +52,7 @@ def save_run(run: Run, path: FilePath) -> None:
         "complex": run.is_complex,
         "fused": run.fused,
         "ratio_use": run.ratio_use,
-        "sample_size": run.sample_size,
+        "repetition": run.repetition and run.repetition._asdict(),
         "linear": linear,
         "witness": [_pair(z) for z in run.witness],
         "warnings": [{"code": notice.code, "message": notice.message} for notice in run.notices],
@@ -62,7 +63,7 @@ def save_run(run: Run, path: FilePath) -> None:
 
 def load_run(path: FilePath) -> Run:
     document = read_document(path, "run", RUN_VERSION)
-    linear, use, sample_size = (document.get(key) for key in ("linear", "ratio_use", "sample_size"))
+    linear, use, repetition = (document.get(key) for key in ("linear", "ratio_use", "repetition"))
     if use and use.text() not in _RATIO_USES:
         use.refuse('is neither "single" nor "mean"')
     return Run(
@@ -72,7 +73,7 @@ def load_run(path: FilePath) -> Run:
         fused=document["fused"].flag(),
         ratio_use=_RATIO_USES[use.text()] if use else None,
         linear=_linear(linear) if linear else None,
-        sample_size=sample_size.integer(1) if sample_size else None,
+        repetition=_repetition(repetition) if repetition else None,
         witness=tuple(item.complex_number() for item in document["witness"].items(4)),
         notices=tuple(Notice(w["code"].text(), w["message"].text()) for w in document["warnings"].items()),
     )
@@ -156,6 +157,12 @@ def _linear(field: Field) -> Linear:
         field["covariance"].refuse("has a negative variance")
     spread = Spread(rr, ri, ii, dof.positive() if dof else math.inf)
     return Linear(complex(*_sizes(field["value"], 2, 1e140)), spread)
+
+
+def _repetition(field: Field) -> Repetition:
+    return Repetition(
+        field["values"].integer(1), tuple({axis.integer(0, 1) for axis in field["axes"].items()})
+    )
 
 
 def _sizes(field: Field, count: int, largest: float) -> list[float]:

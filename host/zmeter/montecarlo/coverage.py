@@ -17,7 +17,7 @@ from zmeter.montecarlo.regions import (
     RectangularRegion,
     SmallestRegion,
 )
-from zmeter.montecarlo.smallest import densest_bins, is_resolved
+from zmeter.montecarlo.smallest import Repetition, densest_bins, is_resolved
 
 POINTS = 2**18
 ENOUGH_VALUES = 10_000
@@ -30,12 +30,9 @@ _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 class Coverage:
-    """The regions of a histogram as it is now. Probabilities are shares of its finite values.
+    """The regions of a histogram as it is now. Probabilities are shares of its finite values."""
 
-    `sample_size` is the number of independent values, if the histogram holds each of them many times.
-    """
-
-    def __init__(self, histogram: Histogram, sample_size: int | None = None) -> None:
+    def __init__(self, histogram: Histogram, repetition: Repetition | None = None) -> None:
         self._state = state_of(histogram)
         self.histogram = restored(self._state)
         self._counts, x_edges, y_edges = self.histogram.to_numpy()
@@ -44,15 +41,15 @@ class Coverage:
             raise InputError("The histogram has no value in any bin. Add values, or widen its range.")
         self.finite = self.histogram.total - self.histogram.non_finite
         self._inside = 1 - self.histogram.outside / self.finite
-        self.sample_size = min(sample_size or self.finite, self.finite)
-        self._repeated = self.sample_size if self.sample_size < self.finite else None
+        self.sample_size = min(repetition.values, self.finite) if repetition else self.finite
+        self._repetition = repetition
         self._smallest: dict[float, SmallestRegion] = {}
 
     def smallest(self, probability: float = 0.95) -> SmallestRegion:
         if probability not in self._smallest:
             frame = self.histogram.frame
             areas = frame.areas(*self._edges)
-            task = self._counts, areas, self._share(probability), self._repeated
+            task = self._counts, areas, self._share(probability), self._repetition
             mask = densest_bins(*task)
             resolved = is_resolved(areas[mask].sum(), *task, self._varying_axes)
             area = float(areas[mask].sum()) if self.dimensions == 2 else 0.0
@@ -139,13 +136,13 @@ class Coverage:
             )
             found.append(Notice("heavy_tails", message))
         if self.sample_size < ENOUGH_VALUES and (self.dimensions or self.finite == 1):
-            what = "measured values" if self._repeated else "values"
+            what = "measured values" if self._repetition else "values"
             message = (
                 f"The regions rest on {self.sample_size:,} {what}, and are rough below {ENOUGH_VALUES:,}."
             )
             found.append(Notice("few_values", message))
         if self._can_reach(0.95) and not self.smallest(0.95).resolved:
-            message = "The bins are too coarse for this distribution, so its regions come out too large."
+            message = "The bins are too coarse for this distribution, so the areas cannot be trusted."
             found.append(Notice("coarse_bins", f"{message} Use more bins, and look for outliers."))
         return found
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from zmeter.errors import InputError, Notice
 from zmeter.montecarlo.frame import Complexes, Frame
 from zmeter.montecarlo.fused import fused_form
-from zmeter.montecarlo.histogram import Histogram
+from zmeter.montecarlo.histogram import Grid, Histogram
+from zmeter.montecarlo.smallest import Repetition
 from zmeter.uncertainty import Quantity, derive, missing_warnings, type_a, unstated
 from zmeter.uncertainty.linear import Spread
 
@@ -32,8 +33,6 @@ class Linear(NamedTuple):
 class Model(ABC):
     round_size = 1
     """A run makes whole rounds of this many draws."""
-    sample_size: int | None = None
-    """How many independent values the shape of the result rests on, if more draws do not add to them."""
     ratio_use: RatioUse | None = None
     linear: Linear | None = None
     warnings: tuple[Notice, ...] = ()
@@ -49,6 +48,9 @@ class Model(ABC):
     def extremes(self) -> Complexes:
         """Values that the run will reach, but the pilot may not."""
         return np.zeros(0, complex)
+
+    def repetition(self, grid: Grid) -> Repetition | None:
+        return None
 
     def is_fused(self, frame: Frame) -> bool:
         return False
@@ -118,7 +120,6 @@ class RatioModel(QuantityModel):
         self._fused = None
         if not mean:
             self.round_size = len(self.ratios)
-            self.sample_size = len(self.ratios) if self._scatter_dominates() else None
             if fused and reference is not None and function is operator.mul:
                 self._fused = fused_form(reference)
 
@@ -134,6 +135,22 @@ class RatioModel(QuantityModel):
         outermost = self.ratios[[np.argmax((self.ratios * turn).real) for turn in directions]]
         return self._paired(np.random.default_rng(1), np.repeat(outermost, 1024)).astype(complex)
 
+    def repetition(self, grid: Grid) -> Repetition | None:
+        """Finds the axes along which the reference is too certain to fill the gaps between the ratios."""
+        if self.ratio_use == "mean":
+            return None
+        count, rng = len(self.ratios), np.random.default_rng(2)
+        sample = self.ratios[rng.integers(count, size=CHUNK)]
+        one, other = (grid.frame.places(self._paired(rng, sample).astype(complex)) for _ in range(2))
+        finite = np.isfinite(one) & np.isfinite(other)
+        axes = []
+        for axis, part in enumerate((np.real, np.imag)):
+            blur, x = 2 * np.median(np.abs(part(one[finite] - other[finite]))), np.sort(part(one[finite]))
+            overlapping = np.median(np.searchsorted(x, x + blur) - np.searchsorted(x, x - blur)) / len(x)
+            if grid.bins[axis] > 1 and overlapping < 0.7 * count ** (-1 / 6):  # as in Scott's rule
+                axes.append(axis)
+        return Repetition(count, tuple(axes)) if axes else None
+
     def is_fused(self, frame: Frame) -> bool:
         return self._fused is not None and self._fused.suits(frame)
 
@@ -145,15 +162,6 @@ class RatioModel(QuantityModel):
 
     def _paired(self, rng: np.random.Generator, ratios: Complexes) -> NDArray[Any]:
         return self.quantity.draws(rng, len(ratios), {self._ratio: ratios})
-
-    def _scatter_dominates(self) -> bool:
-        """Whether in some direction the reference is too certain to fill the gaps between the ratios."""
-        if self.linear is None or not self._ratio.u:
-            return self.linear is None
-        by_re, by_im = self.quantity.sensitivities()[self._ratio]
-        slopes = np.array([[by_re.real, by_im.real], [by_re.imag, by_im.imag]])
-        scatter = slopes @ self._ratio.covariance @ slopes.T
-        return bool(np.linalg.eigvalsh(2 * scatter - self.quantity.covariance)[-1] > 1e-12 * scatter.trace())
 
 
 def as_model(source: Quantity | Model | Sampler) -> Model:

@@ -18,6 +18,7 @@ from zmeter.montecarlo.histogram import Grid, Histogram, state_of
 from zmeter.montecarlo.models import Linear, Model, RatioUse, Sampler, as_model
 from zmeter.montecarlo.ranging import grid_for
 from zmeter.montecarlo.shards import counted, shards
+from zmeter.montecarlo.smallest import Repetition
 from zmeter.montecarlo.stability import draws_needed
 from zmeter.montecarlo.verdict import Verdict, judge
 from zmeter.uncertainty import Quantity
@@ -42,7 +43,7 @@ class Run:
     ratio_use: RatioUse | None
     """How measured ratios went in: each "single" one, or their "mean"."""
     linear: Linear | None
-    sample_size: int | None
+    repetition: Repetition | None
     witness: tuple[complex, ...]
     """Figures of the pilot sample, by which a resumed run knows its model."""
     notices: tuple[Notice, ...]
@@ -53,7 +54,7 @@ class Run:
 
     @cached_property
     def coverage(self) -> Coverage:
-        return Coverage(self.histogram, self.sample_size)
+        return Coverage(self.histogram, self.repetition)
 
     @property
     def warnings(self) -> list[Notice]:
@@ -109,7 +110,7 @@ def monte_carlo(
             for part in parts:
                 histogram.merge(part)
                 if digits is not None and histogram.total >= min(next_look, draws):
-                    expected = draws_needed(Coverage(histogram, run.sample_size), digits)
+                    expected = draws_needed(Coverage(histogram, run.repetition), digits)
                     next_look = min(expected, 4 * histogram.total)
                 if progress:
                     progress(histogram.total, max(histogram.total, min(expected, draws)))
@@ -139,7 +140,7 @@ def _begin(model: Model, bins: int, seed: int) -> Run:
         model.is_fused(grid.frame),
         model.ratio_use,
         model.linear,
-        model.sample_size,
+        model.repetition(grid),
         (mean, complex(finite.real.std(), finite.imag.std()), complex(finite[0]), complex(finite[-1])),
         model.warnings,
     )

@@ -18,7 +18,7 @@ from zmeter.montecarlo.models import Model
 FUSED_SHARD_SIZES = (2**18, 2**27)
 CHUNKED_SHARD_SIZES = (2**16, 2**21)
 # The fused path has a cost for each ratio, which this many draws hide.
-FUSED_DRAWS_PER_RATIO = 512
+FUSED_DRAWS_PER_RATIO = 1024
 
 
 class Shard(NamedTuple):

@@ -7,7 +7,9 @@ which on a plateau, where any bins would do, picks the compact middle.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,104 +21,116 @@ _NEGLIGIBLE_AREA = 1e-3
 # If doubling the bins' width adds this much area, their present width has added about a third of it.
 _TOLERATED_GROWTH = 0.1
 _FEWEST_BINS = 10
+_SPARSE = 500  # values
 
 
-def densest_bins(counts: Floats, areas: Floats, share: float, sample_size: int | None) -> Flags:
+class Repetition(NamedTuple):
+    """Along these `axes` a histogram shows only so many measured `values`, however often they are drawn."""
+
+    values: int
+    axes: tuple[int, ...]
+
+
+def densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repetition | None) -> Flags:
     """The bins that hold `share` of the counts in the least area."""
     areas = np.maximum(areas / areas.max(), 1e-200)
-    if sample_size is None:
-        widths = _validated_widths(counts, areas, share)
-    else:
-        widths = _sufficient_widths(counts, areas, share, sample_size)
+    ranking_half = np.random.default_rng(0).binomial(counts.astype(np.int64), 0.5).astype(float)
+    measuring_half, smoothed = counts - ranking_half, _Smoother(ranking_half)
+
+    def area_with(widths: Floats, keep_cliffs: bool) -> float:
+        order = _ranking(smoothed(widths, keep_cliffs), areas)
+        held = np.cumsum(measuring_half.flat[order])
+        return float(np.interp(share * held[-1], held, np.cumsum(areas.flat[order])))
+
+    choices = list(product(_widths_to_try(counts, repetition), (False,) if repetition else (False, True)))
+    found = np.array([area_with(*choice) for choice in choices])
+    tolerance = _NEGLIGIBLE_AREA + 2 / math.sqrt(counts.sum())
+    broadest = choices[np.argmax(found <= found.min() * (1 + tolerance))]
+
+    order = _ranking(_Smoother(counts)(*broadest), areas)
+    held = np.cumsum(counts.flat[order])
     mask = np.zeros(counts.shape, bool)
-    mask.flat[_taken(counts, _ranking(_smoother(counts)(widths), areas), share)] = True
+    mask.flat[order[: np.searchsorted(held, share * held[-1]) + 1]] = True
     return mask
 
 
 def is_resolved(
-    area: float, counts: Floats, areas: Floats, share: float, sample_size: int | None, axes: list[int]
+    area: float, counts: Floats, areas: Floats, share: float, repetition: Repetition | None, axes: list[int]
 ) -> bool:
     """Whether bins twice as wide along these axes would give the region nearly the same `area`."""
-    noise = 1 / math.sqrt(sample_size or counts.sum())
     if any(counts.shape[axis] < _FEWEST_BINS for axis in axes):
         return False
     for axis in axes:
         pairs = np.arange(0, counts.shape[axis], 2)
         counts, areas = np.add.reduceat(counts, pairs, axis), np.add.reduceat(areas, pairs, axis)
-    coarser = areas[densest_bins(counts, areas, share, sample_size)].sum()
+    coarser = areas[densest_bins(counts, areas, share, repetition)].sum()
+    noise = 1 / math.sqrt(repetition.values if repetition else counts.sum())
     return bool(coarser <= area * (1 + _TOLERATED_GROWTH + min(3 * noise, 0.3)))
 
 
-def _ladder(counts: Floats) -> list[Floats]:
-    """Widths of smoothing to try, in bins along each axis: from that of the distribution down to none."""
-    spreads = np.array([_spread_in_bins(counts.sum(axis=1)), _spread_in_bins(counts.sum(axis=0))])
-    halvings = int(math.log2(max(spreads.max(), 1))) + 1
-    return [*(spreads / 2**step for step in range(halvings + 1)), 0 * spreads]
+def _widths_to_try(counts: Floats, repetition: Repetition | None) -> Iterator[Floats]:
+    """In bins along each axis: from the width of the distribution down to the least."""
+    values = repetition.values if repetition else counts.sum()
+    widths = np.array([_spread_in_bins(counts.sum(axis=other), values) for other in (1, 0)])
+    least = np.zeros(2)
+    if repetition:  # a repeated value stands in both halves, so they cannot tell: Scott's rule does
+        axes = list(repetition.axes)
+        least[axes] = widths[axes] * values ** (-1 / (4 + len(axes)))
+    while (widths > np.maximum(least, 0.5)).any():
+        yield np.maximum(widths, least)
+        widths = widths / 2
+    yield least
 
 
-def _sufficient_widths(counts: Floats, areas: Floats, share: float, sample_size: int) -> Floats:
-    """For repeated values, which would stand in both halves: the least that averages enough of them."""
-    smoothed = _smoother(counts)
-    enough = min(2 * math.sqrt(sample_size), sample_size / 16)
-    for widths in reversed(_ladder(counts)):
-        blurred = smoothed(widths)
-        at_rim = blurred.flat[_taken(counts, _ranking(blurred, areas), share)[-1]]
-        bins_averaged = np.prod(np.maximum(2 * math.sqrt(math.pi) * widths, 1))
-        if at_rim / counts.sum() * sample_size * bins_averaged >= enough:
-            break
-    return widths
-
-
-def _validated_widths(counts: Floats, areas: Floats, share: float) -> Floats:
-    ranking_half = np.random.default_rng(0).binomial(counts.astype(np.int64), 0.5).astype(float)
-    measuring_half = counts - ranking_half
-    smoothed = _smoother(ranking_half)
-
-    def area_with(widths: Floats) -> float:
-        order = _ranking(smoothed(widths), areas)
-        held = np.cumsum(measuring_half.flat[order])
-        return float(np.interp(share * held[-1], held, np.cumsum(areas.flat[order])))
-
-    ladder = _ladder(counts)
-    found = np.array([area_with(widths) for widths in ladder])
-    noise = 1 / math.sqrt(counts.sum())
-    return np.asarray(ladder[np.argmax(found <= found.min() * (1 + _NEGLIGIBLE_AREA + 2 * noise))])
+def _spread_in_bins(marginal: Floats, values: float) -> float:
+    """The standard deviation of a normal distribution, but blind to tails and to the gaps between peaks."""
+    if np.count_nonzero(marginal) <= values < _SPARSE:  # these gaps are only chance
+        return (
+            float(np.ptp(np.searchsorted(np.cumsum(marginal), np.array([0.16, 0.84]) * marginal.sum()))) / 2
+        )
+    return float(np.searchsorted(np.cumsum(np.sort(marginal)[::-1]), 0.68 * marginal.sum())) / 2
 
 
 def _ranking(counts: Floats, areas: Floats) -> NDArray[np.intp]:
     return np.argsort(-counts / areas, axis=None)
 
 
-def _taken(counts: Floats, order: NDArray[np.intp], share: float) -> NDArray[np.intp]:
-    held = np.cumsum(counts.flat[order])
-    return order[: np.searchsorted(held, share * held[-1]) + 1]
+class _Smoother:
+    def __init__(self, counts: Floats) -> None:
+        self._counts = counts
+        self._plateau = counts >= np.sum(counts**2) / max(counts.sum(), 1) / 2
+        self._blur_all, self._blur_plateau, self._blur_support = (
+            _blurring(layer) for layer in (counts, counts * self._plateau, self._plateau.astype(float))
+        )
+
+    def __call__(self, widths: Floats, keep_cliffs: bool) -> Floats:
+        """To keep its cliffs, a plateau is averaged by itself, and no bin is raised beyond its own noise."""
+        counts = self._counts
+        if not widths.any():
+            return counts
+        if not keep_cliffs:
+            return self._blur_all(widths)
+        level = self._blur_plateau(widths) / np.maximum(self._blur_support(widths), 1e-9)
+        return np.where(self._plateau, np.minimum(level, counts + 4 * np.sqrt(counts)), counts)
 
 
-def _smoother(counts: Floats) -> Callable[[Floats], Floats]:
-    """A Gaussian blur of any widths, in bins. By FFT, so that a broad one costs no more."""
+def _blurring(layer: Floats) -> Callable[[Floats], Floats]:
+    """A Gaussian blur of any widths. By FFT, so that a broad one costs no more."""
     from scipy import fft
 
-    rows, columns = counts.shape
-    shape = [fft.next_fast_len(2 * n - 1, real=True) for n in counts.shape]
-    spectrum = fft.rfft2(counts, shape)
+    rows, columns = layer.shape
+    shape = [fft.next_fast_len(2 * n - 1, real=True) for n in layer.shape]
+    spectrum = fft.rfft2(layer, shape)
 
-    def smoothed(widths: Floats) -> Floats:
-        down, across = (
-            _gaussian_response(length, width) for length, width in zip(shape, widths, strict=True)
-        )
-        blurred = fft.irfft2(spectrum * down[:, None] * across[: spectrum.shape[1]], shape)
-        return np.asarray(blurred[:rows, :columns]) if widths.any() else counts
+    def blurred(widths: Floats) -> Floats:
+        down, across = map(_gaussian_response, shape, widths)
+        filtered = spectrum * down[:, None] * across[: spectrum.shape[1]]
+        return np.asarray(fft.irfft2(filtered, shape)[:rows, :columns])
 
-    return smoothed
+    return blurred
 
 
 def _gaussian_response(length: int, width: float) -> Floats:
     distances = np.minimum(np.arange(length), length - np.arange(length))
     weights = np.exp(-0.5 * (distances / max(width, 0.01)) ** 2)
     return np.fft.fft(weights / weights.sum()).real
-
-
-def _spread_in_bins(marginal: Floats) -> float:
-    """About the standard deviation, but blind to the tails."""
-    lower, upper = np.searchsorted(np.cumsum(marginal), np.array([0.16, 0.84]) * marginal.sum())
-    return float(upper - lower) / 2
