@@ -49,8 +49,11 @@ def impedance_from_ratio(
     input_admittance: Number = 0,
 ) -> Number:
     """Z from U2/U1. `scales` turn each channel into volts or amperes; a reversed probe's is negative."""
-    voltage, current = voltage_and_current(wiring, scales[0], scales[1] * ratio, reference, input_admittance)
-    return voltage / current
+    return quotient(*voltage_and_current(wiring, scales[0], scales[1] * ratio, reference, input_admittance))
+
+
+def quotient(voltage: Number, current: Number, *, admittance: bool = False) -> Number:
+    return current / voltage if admittance else voltage / current
 
 
 class Fixture(NamedTuple):
@@ -102,8 +105,7 @@ class Fixture(NamedTuple):
         return self.gain * (voltage - self.series * current), current - self.shunt * voltage
 
     def correct(self, reading: Number) -> Number:
-        voltage, current = self.remove(reading, 1)
-        return voltage / current
+        return quotient(*self.remove(reading, 1))
 
     def embed(self, impedance: Number) -> Number:
         """Put the errors back: what a part of this impedance reads."""

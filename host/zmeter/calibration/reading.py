@@ -1,0 +1,131 @@
+"""A raw reading: what an instrument indicated, before any reference or correction is applied."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from zmeter.calibration.models import Number
+from zmeter.errors import InputError, Notice
+from zmeter.uncertainty import Quantity, complex_input, real_input, type_a, unstated
+
+if TYPE_CHECKING:
+    from zmeter.fit import PairFit
+
+# Beyond this a reading is an instrument's mark for "overload", such as 9.9e37, and no measurement.
+MAX_READING = 1e30
+FREQUENCY_LIMITS = (1e-12, 1e15)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """`value` is a ratio U2/U1 if it is used with a `Setup`, and otherwise an impedance in ohm.
+
+    If `inverted`, it is the reciprocal, U1/U2 or an admittance, which stays finite for an open.
+    `covariance` is that of `value`, 2x2 over (re, im), or None if nobody stated its noise.
+    """
+
+    frequency: float | None
+    value: complex
+    covariance: Any = None
+    dof: float = math.inf
+    inverted: bool = False
+    range: str = ""
+    frequency_u: float = 0.0
+    warnings: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        low, high = FREQUENCY_LIMITS
+        if self.frequency is not None and not low <= self.frequency <= high:
+            raise InputError(f"The frequency is {self.frequency:g} Hz. Give one from {low:g} to {high:g} Hz.")
+        value = complex(self.value)
+        if not math.hypot(value.real, value.imag) < MAX_READING:
+            raise InputError(f"The reading{at(self.frequency)} is {value:g}, an overload. Take it again.")
+        # Plain floats, so that a reading equals, and prints as, its saved and loaded self.
+        object.__setattr__(self, "value", value)
+        object.__setattr__(self, "frequency", self.frequency and float(self.frequency))
+        object.__setattr__(self, "inverted", bool(self.inverted))
+        if self.covariance is not None:
+            self.quantity("reading")  # refuses what is no covariance
+            rows = np.asarray(self.covariance, dtype=float).tolist()
+            object.__setattr__(self, "covariance", tuple(map(tuple, rows)))
+
+    @classmethod
+    def from_fit(cls, fit: "PairFit") -> Self:
+        """The fit's ratio or, if channel 1 holds little but noise, its inverse."""
+        weak = [warning for warning in fit.warnings if warning.code == "weak_channel_1"]
+        value, covariance = (fit.inverse_ratio, fit.inverse_ratio_cov) if weak else (fit.ratio, fit.ratio_cov)
+        others = tuple(warning for warning in fit.warnings if warning not in weak)
+        return cls(fit.frequency, value, covariance, fit.dof, bool(weak), "", fit.frequency_u, others)
+
+    @classmethod
+    def mean(cls, repeats: Sequence["Reading"]) -> "Reading":
+        """The mean of repeated readings. Its noise is their scatter, unless stated noise explains that."""
+        if not repeats or len({(r.range, r.frequency is None) for r in repeats}) > 1:
+            raise InputError("A mean needs one or more readings, all on one range and at one frequency.")
+        if len(repeats) == 1:
+            return repeats[0]
+        inverted = any(r.inverted for r in repeats)
+        repeats = [r if r.inverted == inverted else r._reciprocal() for r in repeats]
+        count, scatter = len(repeats), type_a("reading", [r.value for r in repeats])
+        covariance, dof = (scatter.covariance if scatter.u else None), count - 1.0
+        if all(r.covariance is not None for r in repeats):
+            stated = np.sum([r.covariance for r in repeats], axis=0) / count**2
+            pooled = count * min(r.dof for r in repeats)
+            if not _exceeds(scatter.u**2, 2 * dof, float(np.trace(stated)), 2 * pooled):
+                covariance, dof = stated, pooled
+        return replace(
+            repeats[0],
+            frequency=_mean_frequency(repeats),
+            value=scatter.value,
+            covariance=covariance,
+            dof=dof,
+            warnings=tuple({w.code: w for r in repeats for w in r.warnings}.values()),
+        )
+
+    @property
+    def u(self) -> float:
+        """The root sum of squares of the two parts' noise; 0 if it is not stated."""
+        return math.sqrt(self.covariance[0][0] + self.covariance[1][1]) if self.covariance else 0.0
+
+    def quantity(self, name: str, identity: str | None = None) -> Quantity:
+        if self.covariance is None:
+            return unstated(name, self.value)
+        return complex_input(name, self.value, self.covariance, dof=self.dof, identity=identity)
+
+    def uncertain_frequency(self) -> Quantity | float | None:
+        if self.frequency and self.frequency_u:
+            return real_input("frequency", self.frequency, self.frequency_u, identity="record")
+        return self.frequency
+
+    def fraction(self, value: Number) -> tuple[Number, Number]:
+        """Numerator and denominator of the ratio or impedance, with `value` standing for this reading."""
+        return (1, value) if self.inverted else (value, 1)
+
+    def _reciprocal(self) -> "Reading":
+        inverse = 1 / self.quantity("reading")
+        covariance = self.covariance and inverse.covariance
+        return replace(self, value=inverse.value, covariance=covariance, inverted=not self.inverted)
+
+
+def at(frequency: float | None) -> str:
+    """For messages: " at 1000 Hz", or nothing."""
+    return "" if frequency is None else f" at {hertz(frequency)}"
+
+
+def hertz(frequency: float) -> str:
+    return f"{frequency:.9g} Hz"
+
+
+def _mean_frequency(repeats: Sequence[Reading]) -> float | None:
+    known = [r.frequency for r in repeats if r.frequency is not None]
+    return known[0] + math.fsum(f - known[0] for f in known) / len(known) if known else None
+
+
+def _exceeds(variance: float, dof: float, expected: float, expected_dof: float) -> bool:
+    """Fisher's test at 99 %."""
+    from scipy.special import fdtri
+
+    return bool(variance > expected * fdtri(dof, min(expected_dof, 1e6), 0.99))

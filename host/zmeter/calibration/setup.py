@@ -1,0 +1,171 @@
+"""How two channels are connected to a part, and what that makes of their ratio."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from zmeter.calibration.models import Number, Wiring, voltage_and_current
+from zmeter.calibration.reading import Reading, at
+from zmeter.calibration.standards import Standard
+from zmeter.errors import InputError
+from zmeter.notation import Circuit, parse_circuit
+from zmeter.uncertainty import Distribution, Quantity, polar, real_input
+
+SCALE_LIMITS = (1e-15, 1e15)
+
+
+@dataclass(frozen=True, slots=True, init=False)
+class Setup:
+    """`scales` turn each channel into volts or amperes at its probe's tip; a reversed probe's is negative.
+
+    `input_impedance` is that of either input, at the tip. `gain_error` (a fraction) and `phase_error_deg`
+    are the most by which the channels differ; None says that nobody knows. `skew` only records what the
+    fit was told, because a calibration holds for no other.
+    """
+
+    reference: Standard | None
+    wiring: Wiring
+    scales: tuple[float, float]
+    input_impedance: Circuit | None
+    gain_error: float | None
+    phase_error_deg: float | None
+    skew: float
+
+    def __init__(
+        self,
+        reference: Standard | str | None = None,
+        wiring: Wiring | str = Wiring.DIFFERENTIAL,
+        scales: tuple[float, float] = (1.0, 1.0),
+        input_impedance: Circuit | str | None = None,
+        gain_error: float | None = None,
+        phase_error_deg: float | None = None,
+        skew: float = 0.0,
+    ) -> None:
+        if wiring not in list(Wiring):
+            raise InputError(f"{wiring!r} is no wiring. Use {', '.join(Wiring)}.")
+        if wiring == Wiring.VOLTAGE_CURRENT and reference is not None:
+            raise InputError(
+                "The voltage-current wiring has no reference. Leave it out, and give the current probe's "
+                "amperes per volt as the scale of channel 2."
+            )
+        if wiring != Wiring.VOLTAGE_CURRENT and reference is None:
+            raise InputError(f"The {wiring} wiring needs the reference impedance. Give it, as in '1k ±0.1%'.")
+        if len(scales) != 2 or not all(SCALE_LIMITS[0] <= abs(s) <= SCALE_LIMITS[1] for s in scales):
+            raise InputError(f"The probe scales are {scales}. Give two finite numbers other than zero.")
+        if not (0 <= (gain_error or 0) < 1 and 0 <= (phase_error_deg or 0) < 90):
+            raise InputError(
+                "Give a gain error from 0 to below 100 %, and a phase error from 0 to below 90°."
+            )
+        fields = (
+            Standard(reference) if isinstance(reference, str) else reference,
+            Wiring(wiring),
+            (float(scales[0]), float(scales[1])),
+            parse_circuit(input_impedance) if isinstance(input_impedance, str) else input_impedance,
+            gain_error,
+            phase_error_deg,
+            float(skew),
+        )
+        for name, value in zip(self.__slots__, fields, strict=True):
+            object.__setattr__(self, name, value)
+
+    def __str__(self) -> str:
+        words = [f"{self.wiring} wiring"]
+        if self.reference:
+            words.append(f"reference {self.reference.name}")
+        if self.scales != (1, 1):
+            words.append("probe scales {:g} and {:g}".format(*self.scales))
+        if self.skew:
+            words.append(f"skew {self.skew:g} s")
+        return ", ".join(words)
+
+    def matches(self, other: "Setup", frequency: float) -> bool:
+        """Whether both can describe the same hardware. The references must agree within their uncertainty."""
+        if (self.wiring, self.scales, self.skew) != (other.wiring, other.scales, other.skew):
+            return False
+        if self.reference is None or other.reference is None:
+            return True
+        ours, theirs = self.reference.impedance(frequency), other.reference.impedance(frequency)
+        return abs(ours.value - theirs.value) <= 2 * math.hypot(ours.u, theirs.u) + 1e-9 * abs(ours.value)
+
+
+class Divider:
+    """A set-up at work at one frequency. With no set-up, readings are impedances already.
+
+    Unless `uncertain`, the reference and the channels have their nominal values, as plain numbers.
+    """
+
+    def __init__(
+        self, setup: Setup | None, frequency: Quantity | float | None, *, uncertain: bool = False
+    ) -> None:
+        self.setup = setup
+        self.reference: Number = 1
+        self._frequency = frequency.value.real if isinstance(frequency, Quantity) else frequency
+        self._mismatch = _mismatch(setup) if setup and uncertain else None
+        if setup and setup.reference:
+            self.reference = self._nominal = _nominal(setup.reference, self._frequency)
+            if uncertain:
+                self.reference = _uncertain(setup.reference, frequency)
+
+    def terminals(self, reading: Reading, value: Number) -> tuple[Number, Number]:
+        """Voltage and current up to a common factor, with `value` standing for the reading."""
+        above, below = reading.fraction(value)
+        setup = self.setup
+        if setup is None:
+            return above, below
+        u1, u2 = _scaled(below, setup.scales[0]), _scaled(above, setup.scales[1])
+        if self._mismatch:
+            u2 = u2 / self._mismatch
+        reference = self.reference
+        if setup.reference and setup.reference.needs_frequency and reading.frequency != self._frequency:
+            # A standard read at another frequency met the same part, with the same relative error.
+            reference = reference * (_nominal(setup.reference, reading.frequency) / self._nominal)
+        loading = _input_admittance(setup.input_impedance, reading.frequency)
+        return voltage_and_current(setup.wiring, u1, u2, reference, loading)
+
+
+def _scaled(phasor: Number, scale: float) -> Number:
+    return phasor if scale == 1 else phasor * scale
+
+
+def _nominal(reference: Standard, frequency: float | None) -> complex:
+    value = reference.impedance(frequency).value
+    if value == 0:
+        raise InputError(f"The reference {reference.name!r} is 0 Ω{at(frequency)}. Give its real value.")
+    return value
+
+
+def _uncertain(reference: Standard, frequency: Quantity | float | None) -> Quantity:
+    if not isinstance(frequency, Quantity):
+        return reference.impedance(frequency).named("reference")
+    f, step = frequency.value.real, 1e-7 * frequency.value.real
+    impedance = reference.impedance(f).named("reference")
+    if not reference.needs_frequency:
+        return impedance
+    return impedance + (frequency - f) * ((reference.impedance(f + step).value - impedance.value) / step)
+
+
+def _mismatch(setup: Setup) -> Quantity | None:
+    """Channel 2's complex gain over channel 1's."""
+    if not (setup.gain_error or setup.phase_error_deg):
+        return None
+
+    def within(name: str, value: float, limit: float | None) -> Quantity | float:
+        shape = Distribution.RECTANGULAR
+        return real_input(name, value, limit / shape.divisor, shape, identity="channels") if limit else value
+
+    phase_error = math.radians(setup.phase_error_deg or 0)
+    return polar("channel mismatch", within("gain", 1.0, setup.gain_error), within("phase", 0.0, phase_error))
+
+
+def _input_admittance(circuit: Circuit | None, frequency: float | None) -> complex:
+    if circuit is None:
+        return 0
+    if frequency is None and circuit.admittance(1.0) != circuit.admittance(2.0):
+        raise InputError(
+            f"The input impedance {circuit.text!r} depends on frequency, which is not known. "
+            "Give the frequency or the sample rate."
+        )
+    admittance = circuit.admittance(frequency or 1.0)
+    if not cmath.isfinite(admittance):
+        raise InputError(f"The input impedance {circuit.text!r} is a short. Give one like '1M // 15pF'.")
+    return admittance
