@@ -14,6 +14,8 @@ from zmeter.uncertainty.distributions import Distribution
 from zmeter.uncertainty.inputs import Component, Input
 from zmeter.uncertainty.quantity import Leaf, Linearised, Quantity, has_name
 
+MAX_STORED_DEPTH = 200
+
 
 class QuantityTable:
     """Collects the quantities of one document, so that what they share is stored once."""
@@ -54,10 +56,15 @@ def read_quantities(document: Field) -> list[Quantity]:
     if len({source.id for source in inputs}) < len(inputs):
         document["inputs"].refuse("holds one id twice")
     quantities: list[Quantity] = []
+    depths: dict[Quantity, int] = {}
     for record in document["quantities"].items():
         with record.blamed():
             leaf = record.get("input") is not None
-            quantities.append(_read_leaf(record, inputs) if leaf else _read_node(record, quantities))
+            quantity = _read_leaf(record, inputs) if leaf else _read_node(record, quantities)
+        depths[quantity] = 1 + max((depths[source] for source in quantity.sources), default=0)
+        if depths[quantity] > MAX_STORED_DEPTH:
+            record.refuse(f"is nested deeper than the limit of {MAX_STORED_DEPTH}")
+        quantities.append(quantity)
     return quantities
 
 

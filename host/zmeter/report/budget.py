@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from zmeter.errors import Notice
 from zmeter.report.figures import (
@@ -17,8 +17,11 @@ from zmeter.report.figures import (
     with_uncertainty,
 )
 from zmeter.report.jsonable import complex_json
-from zmeter.report.sheet import INDENT, Sheet, csv_text, markdown_text
+from zmeter.report.sheet import INDENT, Sheet, csv_text
 from zmeter.uncertainty.budgets import Budget, Line, Pair, Rule
+
+if TYPE_CHECKING:
+    from zmeter.montecarlo import Run
 
 CROSS_TERMS = "(correlation)"
 
@@ -39,12 +42,6 @@ class _Part(NamedTuple):
 def budget_sheets(budget: Budget) -> list[Sheet]:
     """The sources, then what they come to."""
     return [_sources_sheet(budget), _summary_sheet(budget)]
-
-
-def budget_markdown(budget: Budget, title: str, warnings: Iterable[Notice]) -> str:
-    blocks = [f"# {markdown_text(title)}", *(sheet.markdown() for sheet in budget_sheets(budget))]
-    blocks += [f"**Warning:** {markdown_text(warning.message)}" for warning in warnings]
-    return "\n\n".join(blocks) + "\n"
 
 
 def budget_json(budget: Budget) -> dict[str, Any]:
@@ -70,7 +67,7 @@ def budget_json(budget: Budget) -> dict[str, Any]:
     }
 
 
-def budget_csv(budget: Budget, warnings: Iterable[Notice]) -> str:
+def budget_csv(budget: Budget, warnings: Iterable[Notice] = (), run: "Run | None" = None) -> str:
     """One table, unrounded. `kind` tells the sources from the rows that sum them up."""
     columns = "kind level source distribution value_re value_im u_re u_im sensitivity_re sensitivity_im"
     columns += " sensitivity_to_im_re sensitivity_to_im_im r x dof"
@@ -98,6 +95,14 @@ def budget_csv(budget: Budget, warnings: Iterable[Notice]) -> str:
         write("correlation", [budget.correlation, ""])
         for name in ("probability", "semi_major", "semi_minor", "angle_deg", "area"):
             write(f"ellipse_{name}", [getattr(budget.ellipse, name), ""])
+    if run:
+        intervals = run.coverage.interval("re", 0.95), run.coverage.interval("im", 0.95)
+        write("monte_carlo_draws", [run.draws, ""])
+        write("monte_carlo_mean", [run.histogram.mean.real, run.histogram.mean.imag])
+        write("monte_carlo_u", [math.sqrt(run.histogram.covariance[i][i]) for i in (0, 1)])
+        write("monte_carlo_95_low", [interval.low for interval in intervals])
+        write("monte_carlo_95_high", [interval.high for interval in intervals])
+        write("monte_carlo_95_area", [run.coverage.smallest(0.95).area, ""])
     for warning in warnings:
         write("warning", ["", ""], text=warning.message)
     return out.getvalue()
@@ -111,7 +116,7 @@ def _sources_sheet(budget: Budget) -> Sheet:
             rows.append([INDENT * level + CROSS_TERMS, "", "", "", *map(_short, line[: len(symbols)]), ""])
             notes[f"{CROSS_TERMS} adds in quadrature too; with a minus sign it takes away."] = None
             continue
-        u = ", ".join(map(_short, line.u if isinstance(line.value, complex) else line.u[:1]))
+        u = ", ".join(map(_short, line.u if line.value.imag or line.u[1] else line.u[:1]))
         if line.complex_sensitivity is None:
             sensitivity = "; ".join(map(_complex, line.sensitivity))
             notes["Two sensitivities are those to the real and to the imaginary part."] = None
@@ -138,7 +143,7 @@ def _summary_sheet(budget: Budget) -> Sheet:
         ["Reported, relative", *(_relative(part.reported_percent) for part in parts)],
     ]
     notes = []
-    if ellipse := budget.ellipse:
+    if (ellipse := budget.ellipse) and budget.has_reactance:
         axes = " and ".join(figure(axis, "Ω", 3) for axis in (ellipse.semi_major, ellipse.semi_minor))
         notes = [
             f"Correlation of R and X: {budget.correlation:+z.3f}. "
@@ -159,7 +164,7 @@ def _parts(budget: Budget, *, both: bool = False) -> list[_Part]:
         relative = rounded_up(100 * expanded / abs(value), budget.digits) if expanded < abs(value) else None
         figures = budget.u[i], budget.dof_of_parts[i], budget.k[i], expanded
         parts.append(_Part(symbol, value, *figures, rounded_up(expanded, budget.digits), relative))
-    return parts if both or budget.result.is_complex else parts[:1]
+    return parts if both or budget.has_reactance else parts[:1]
 
 
 def _flattened(lines: Sequence[Line], cross_terms: Pair, level: int = 0) -> Iterator[tuple[int, Line | Pair]]:
@@ -206,7 +211,10 @@ def _short(x: float) -> str:
 def _complex(z: complex) -> str:
     # What lies this far below the other part is rounding.
     re, im = (0.0 if abs(part) < 1e-12 * abs(z) else part for part in (z.real, z.imag))
+    real, imaginary = (
+        f"{part:.4g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-") for part in (re, abs(im))
+    )
     if im == 0:
-        return f"{re:.4g}"
+        return real
     sign = "-" if im < 0 else "+"
-    return f"{re:.4g} {sign}j{abs(im):.4g}" if re else f"{sign.strip('+')}j{abs(im):.4g}"
+    return f"{real} {sign}j{imaginary}" if re else f"{sign.strip('+')}j{imaginary}"

@@ -1,7 +1,7 @@
 """A table of text, and its forms for the terminal and Markdown. Users' text stays text in each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from rich import box
@@ -9,6 +9,8 @@ from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, JustifyMethod, RenderResult
 from rich.table import Table
 from rich.text import Text
+
+from zmeter.errors import Notice
 
 INDENT = "  "
 
@@ -51,6 +53,12 @@ class Sheet:
         header, *rows = ([_markdown_cell(cell) for cell in row] for row in (self.header, *self.rows))
         table = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
         return "\n\n".join([table, *map(markdown_text, self.notes)])
+
+
+def markdown_page(title: str, sheets: Iterable[Sheet], warnings: Iterable[Notice] = ()) -> str:
+    blocks = [f"# {markdown_text(title)}", *(sheet.markdown() for sheet in sheets)]
+    blocks += [f"**Warning:** {markdown_text(warning.message)}" for warning in warnings]
+    return "\n\n".join(blocks) + "\n"
 
 
 def printable(text: str) -> str:

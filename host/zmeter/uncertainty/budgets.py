@@ -11,7 +11,7 @@ from zmeter.uncertainty.coverage import Ellipse, coverage_ellipse, coverage_fact
 from zmeter.uncertainty.distributions import Distribution
 from zmeter.uncertainty.linear import Slopes, Spread, by_input, dof_of_parts, propagate
 from zmeter.uncertainty.omissions import missing_warnings
-from zmeter.uncertainty.quantity import UNIT, Leaf, Quantity, Sensitivity, chain, has_name
+from zmeter.uncertainty.quantity import UNIT, Leaf, Quantity, Sensitivity, chain, has_name, label
 
 MAX_BUDGET_DEPTH = 40
 MAX_BUDGET_LINES = 10_000
@@ -68,6 +68,11 @@ class Budget:
     def expanded(self) -> Pair:
         return self.k[0] * self.u[0], self.k[1] * self.u[1]
 
+    @property
+    def has_reactance(self) -> bool:
+        """False if the imaginary part is an exact 0, as at direct current."""
+        return bool(self.result.value.imag or self.u[1])
+
 
 def budget(
     result: Quantity,
@@ -121,7 +126,7 @@ def _line(
             f"The budget passes the limit of {MAX_BUDGET_LINES} lines or {MAX_BUDGET_DEPTH} levels. "
             "Combine some of its sources."
         )
-    below = quantity.sensitivities(has_name) if quantity.sources else {}
+    below, leaf = _sources(quantity, depth)
     lines = tuple(_line(q, chain(sensitivity, local), rule, numbers, depth + 1) for q, local in below.items())
     u, cross_terms = quantity.spread.u, (0.0, 0.0)
     if rule is Rule.COVARIANCE:
@@ -135,16 +140,28 @@ def _line(
             u = math.hypot(*(re for re, _ in parts)), math.hypot(*(im for _, im in parts))
         contribution = _absolute(sensitivity, u)
     return Line(
-        name=quantity.name,
+        name=label(quantity),
         value=quantity.value,
         u=u,
-        distribution=_distribution(quantity) if isinstance(quantity, Leaf) else None,
+        distribution=_distribution(leaf) if leaf else None,
         dof=quantity.dof,
         sensitivity=sensitivity,
         contribution=contribution,
         lines=lines,
         cross_terms=cross_terms,
     )
+
+
+def _sources(quantity: Quantity, depth: int) -> tuple[dict[Quantity, Sensitivity], Leaf | None]:
+    """The sources that get lines below this quantity's, or else the leaf that it stands for."""
+    if isinstance(quantity, Leaf):
+        return {}, quantity
+    below = quantity.sensitivities(has_name)
+    if depth:  # of exact values, only the model's own inputs are worth a line
+        below = {q: s for q, s in below.items() if not (isinstance(q, Leaf) and _distribution(q) == "exact")}
+    if len(below) == 1 and isinstance(only := next(iter(below)), Leaf) and not only.name:
+        return {}, only  # merely scaled
+    return below, None
 
 
 def _through(sensitivity: Sensitivity, slopes: Slopes) -> Slopes:

@@ -48,10 +48,11 @@ def compare(first: Result, second: Result, *, independent: bool = False) -> Comp
     if unpaired := len(first.points) + len(second.points) - 2 * len(pairs):
         message = f"{unpaired} point(s) have no partner at the same frequency, and were not compared."
         warnings.append(Notice("points_unpaired", message))
-    return Comparison(tuple(_difference(a, b, independent) for a, b in pairs), tuple(warnings))
+    incomplete = _has_gaps(warnings)
+    return Comparison(tuple(_difference(a, b, independent, incomplete) for a, b in pairs), tuple(warnings))
 
 
-def _difference(a: Point, b: Point, independent: bool) -> Difference:
+def _difference(a: Point, b: Point, independent: bool, incomplete: bool) -> Difference:
     change = a.z - b.z
     value = complex(change.value)
     terms = [a.z, b.z] if independent else [change]
@@ -63,10 +64,8 @@ def _difference(a: Point, b: Point, independent: bool) -> Difference:
         for part, u, dof in zip((value.real, value.imag), spread.u, dof_of_parts(parts), strict=True)
     )
     error = _normalised_error(value, spread, floor)
-    gaps = missing_warnings(change)
-    warnings = [*a.warnings, *b.warnings]
-    if not any(warning.code == "uncertainty_missing" for warning in warnings):
-        warnings += gaps
+    warnings = [*a.warnings, *b.warnings, *missing_warnings(change)]
+    gaps = incomplete or _has_gaps(warnings)
     if a.frequency and b.frequency and not _close(a, b, SAME_FREQUENCY):
         message = (
             f"The results are for {a.frequency:.7g} Hz and {b.frequency:.7g} Hz. "
@@ -83,6 +82,10 @@ def _difference(a: Point, b: Point, independent: bool) -> Difference:
         shared=() if independent else _shared(a.z, b.z),
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _has_gaps(warnings: Sequence[Notice]) -> bool:
+    return any(warning.code == "uncertainty_missing" for warning in warnings)
 
 
 def _normalised_error(value: complex, spread: Spread, floor: float) -> float:

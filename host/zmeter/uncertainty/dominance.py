@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from zmeter.uncertainty.inputs import Input
 from zmeter.uncertainty.linear import by_input
-from zmeter.uncertainty.quantity import Leaf, Quantity, in_order
+from zmeter.uncertainty.quantity import Leaf, Quantity, in_order, label
 
 Path = tuple[str, ...]
 
@@ -41,14 +41,18 @@ def input_paths(result: Quantity) -> dict[Input, Path]:
     for quantity in in_order([result]):
         routes: dict[Input, list[Path]] = defaultdict(list)
         if isinstance(quantity, Leaf):
-            routes[quantity.input].append((quantity.name,))
+            routes[quantity.input].append((label(quantity),))
         for source in quantity.sources:
             for entry, paths in found[source].items():
                 routes[entry] = list(dict.fromkeys(routes[entry] + paths))
         if quantity.name and quantity.sources and quantity is not result:
-            routes = {entry: [(quantity.name, *_merged(paths))] for entry, paths in routes.items()}
+            routes = {entry: [_under(quantity.name, _merged(paths))] for entry, paths in routes.items()}
         found[quantity] = routes
     return {entry: _merged(paths) for entry, paths in found[result].items()}
+
+
+def _under(name: str, path: Path) -> Path:
+    return path if path[0] == name else (name, *path)
 
 
 def _merged(paths: list[Path]) -> Path:

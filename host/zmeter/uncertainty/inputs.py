@@ -5,6 +5,7 @@ import math
 import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ class Component(NamedTuple):
     distribution: Distribution = Distribution.NORMAL
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Input:
     """Two inputs with the same `id` are one, also when they come from different files or processes."""
 
@@ -63,6 +64,10 @@ class Input:
     def _names(self) -> str:
         return ", ".join(dict.fromkeys(repr(component.name) for component in self.components))
 
+    @cached_property
+    def _factor(self) -> Floats:
+        return _root(np.array(self.correlation))
+
     def effects(self, slopes: Sequence[complex]) -> list[complex]:
         """Uncorrelated displacements of a result with these slopes. Their squares add to its covariance."""
         steps = [slope * c.u if c.u else 0.0 for slope, c in zip(slopes, self.components, strict=True)]
@@ -71,7 +76,7 @@ class Input:
         if len(steps) == 2:  # every reading: worth doing without NumPy
             r = max(-1.0, min(1.0, self.correlation[0][1]))
             return [steps[0] + r * steps[1], math.sqrt(1 - r * r) * steps[1]]
-        return list((np.array(steps) @ _root(np.array(self.correlation))).tolist())
+        return list((np.array(steps) @ self._factor).tolist())
 
     def draws(self, rng: np.random.Generator, count: int) -> Floats:
         """Shape (components, count)."""

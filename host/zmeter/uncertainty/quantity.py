@@ -283,6 +283,11 @@ def has_name(quantity: Quantity) -> bool:
     return bool(quantity.name)
 
 
+def label(quantity: Quantity) -> str:
+    """The name; for a leaf with none, that of its input."""
+    return quantity.components[0].name if isinstance(quantity, Leaf) and not quantity.name else quantity.name
+
+
 def derive(name: str, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Quantity:
     """The quantity `function(*arguments, **keywords)`. Arguments that are no quantities are constants.
 

@@ -1,0 +1,122 @@
+"""Work out an uncertainty budget, from a TOML file or a saved result."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from zmeter.cli.output import console, json_option, print_warnings
+from zmeter.cli.params import FREQUENCY
+from zmeter.cli.sampling import Sampling, sampling_options
+from zmeter.errors import FileError, Notice
+from zmeter.files.atomic import write_text
+from zmeter.files.budgets import BudgetFile, read_budget
+from zmeter.files.results import load_result, save_result
+from zmeter.report.budget import budget_csv, budget_json, budget_sheets
+from zmeter.report.jsonable import dumps
+from zmeter.report.montecarlo import run_json, run_sheets
+from zmeter.report.quantities import impedance_json, impedance_sheet
+from zmeter.report.sheet import markdown_page, printable
+from zmeter.uncertainty import Rule
+from zmeter.uncertainty.comparison import NEAR_FREQUENCY
+
+FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
+PIPE_WIDTH = 200  # a file or a pager has no edge at which to break the lines
+LINEARISED = Notice(
+    "linearised",
+    "A saved result is linear in its inputs, so these draws miss any curvature of the model. "
+    "For that, add --monte-carlo to the command that made it.",
+)
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--rule",
+    type=click.Choice([rule.value for rule in Rule]),
+    default=Rule.COVARIANCE.value,
+    show_default=True,
+    help="covariance is the rule of GUM Supplement 2; absolute adds magnitudes, and drops the correlation.",
+)
+@click.option("--freq", type=FREQUENCY, help="For a standard's file, or to pick a point of a saved sweep.")
+@sampling_options
+@json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of text.")
+@click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown instead of text.")
+@click.option("--out", metavar="FILE", help="Also write the budget to a .csv, .md or .json file.")
+@click.option("--save", metavar="FILE", help="Save the result with its inputs, for `zmeter compare`.")
+def command(
+    file: str,
+    rule: str,
+    freq: float | None,
+    sampling: Sampling | None,
+    as_json: bool,
+    as_csv: bool,
+    as_markdown: bool,
+    out: str | None,
+    save: str | None,
+) -> None:
+    """Give the uncertainty budget of FILE: a budget or a standard in TOML, or a saved result (.json)."""
+    printed = [name for name, on in zip(FORMATS.values(), (as_json, as_csv, as_markdown), strict=True) if on]
+    if len(printed) > 1:
+        raise click.UsageError("Give only one of --json, --csv and --markdown.")
+    if out and Path(out).suffix.lower() not in FORMATS:
+        raise click.UsageError(f"The name after --out must end in {' or '.join(FORMATS)}.")
+    names = [Path(name).resolve() for name in (file, out, save) if name]
+    if len(set(names)) < len(names):
+        raise click.UsageError("FILE, --out and --save must be different files, or one would be lost.")
+
+    was_saved = file.lower().endswith(".json")
+    stated = _saved(file, freq) if was_saved else read_budget(file, freq)
+    result, budget = stated.result, stated.budget(rule)
+    point, title = result.points[0], result.title or Path(file).stem
+    run = sampling.run(point.z) if sampling else None
+    warnings = list(
+        dict.fromkeys([*result.warnings, *point.warnings, *budget.warnings, *(run.warnings if run else ())])
+    )
+    if run and was_saved:
+        warnings.append(LINEARISED)
+    sheets = [*budget_sheets(budget), *(run_sheets(run) if run else ())]
+    if budget.rule is Rule.COVARIANCE and budget.has_reactance:
+        sheets.insert(2, impedance_sheet(point.z, point.frequency))
+
+    document: dict[str, Any] = {"name": title, "frequency_hz": point.frequency}
+    if budget.rule is Rule.COVARIANCE:
+        document |= impedance_json(point.z, point.frequency)
+    document |= budget_json(budget) | {"monte_carlo": run and run_json(run), "warnings": warnings}
+    texts = {
+        "json": dumps(document) + "\n",
+        "csv": budget_csv(budget, warnings, run),
+        "markdown": markdown_page(title, sheets, warnings),
+    }
+    if printed:
+        click.echo(texts[printed[0]], nl=False)
+    else:
+        screen = console()
+        screen.width = screen.width if screen.is_terminal else PIPE_WIDTH
+        screen.print(printable(title), style="bold")
+        for sheet in sheets:
+            screen.print("", sheet)
+    if not as_json:
+        print_warnings(warnings)
+    if out:
+        write_text(out, texts[FORMATS[Path(out).suffix.lower()]])
+    if save:
+        save_result(save, result)
+
+
+def _saved(path: str, frequency: float | None) -> BudgetFile:
+    result = load_result(path)
+    points = list(result.points)
+    if frequency is None and len(points) > 1:
+        raise FileError(path, f"holds {len(points)} points. Pick one with --freq.")
+    if frequency is not None:
+        points.sort(key=lambda point: abs((point.frequency or math.inf) - frequency))
+        if not math.isclose(points[0].frequency or 0, frequency, rel_tol=NEAR_FREQUENCY):
+            nearest = (
+                f"Give the nearest, {points[0].frequency:g} Hz" if points[0].frequency else "Drop --freq"
+            )
+            raise FileError(path, f"has no point at {frequency:g} Hz. {nearest}.")
+    return BudgetFile(replace(result, points=points[:1]))

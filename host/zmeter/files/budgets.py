@@ -1,0 +1,77 @@
+"""Budget files: a measurement model and its sources, in TOML."""
+
+import datetime
+from dataclasses import dataclass
+from pathlib import Path
+
+from zmeter.calibration.standards.description import check_version
+from zmeter.calibration.standards.scope import Ledger, read_correlated
+from zmeter.files.budget_models import read_source
+from zmeter.files.budget_sources import Context, Place, digest
+from zmeter.files.text import FilePath
+from zmeter.files.toml import toml_table
+from zmeter.notation.table import Table
+from zmeter.uncertainty import Budget, Point, Quantity, Result, Rule, budget, missing_warnings
+
+
+@dataclass(frozen=True, slots=True)
+class BudgetFile:
+    """What a budget file measures, and how it wants the uncertainty reported."""
+
+    result: Result  # of one point
+    probability: float = 0.95
+    k: float | None = None
+    digits: int = 2
+
+    @property
+    def z(self) -> Quantity:
+        return self.result.points[0].z
+
+    def budget(self, rule: Rule | str = Rule.COVARIANCE) -> Budget:
+        return budget(self.z, rule, probability=self.probability, k=self.k, digits=self.digits)
+
+
+def read_budget(path: FilePath, frequency: float | None = None) -> BudgetFile:
+    """`frequency` is for a file that states none, such as a standard's."""
+    with toml_table(path) as table:
+        check_version(table)
+        frequency = _frequency(table, frequency)
+        # Readings are known by the file's content: the same file again holds no new measurement.
+        content = digest(table.data)
+
+        def read(ledger: Ledger) -> tuple[Quantity, Context]:
+            context = Context(path, frequency, ledger, content)
+            return read_source(table, Place(context)), context
+
+        (z, context), _ = read_correlated(read, datetime.date.today())
+        point = Point(z.named("Z"), frequency, tuple(dict.fromkeys(missing_warnings(z) + context.warnings)))
+        title = table.text("name", Path(path).stem)
+        stated = BudgetFile(
+            Result([point], title=title, standards=context.standards, calibration=context.calibration),
+            *_reporting(table),
+        )
+        stated.budget()  # here, a model that cannot be linearised is refused with the file's name
+        return stated
+
+
+def _frequency(table: Table, given: float | None) -> float | None:
+    if "frequency" not in table:
+        return given
+    stated = table.number("frequency", "Hz")
+    if stated <= 0:
+        raise table.error("must be greater than zero. Leave it out for direct current.", "frequency")
+    if given not in (None, stated):
+        raise table.error(f"the file holds for {stated:g} Hz, not {given:g} Hz. Change it here.", "frequency")
+    return stated
+
+
+def _reporting(table: Table) -> tuple[float, float | None, int]:
+    probability, digits = table.number("probability", default=0.95), table.number("digits", default=2)
+    k = table.number("k") if "k" in table else None
+    if not 0.5 <= probability < 1:
+        raise table.error("must be at least 0.5 and below 1. Usually it is 0.95.", "probability")
+    if k is not None and not 0 < k < 1000:
+        raise table.error("must be a positive number. Usually k = 2.", "k")
+    if digits not in (1, 2, 3):
+        raise table.error("must be 1, 2 or 3.", "digits")
+    return probability, k, int(digits)
