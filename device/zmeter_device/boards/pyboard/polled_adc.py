@@ -1,0 +1,60 @@
+"""Samples X19 and then X20 with one converter, through pyb.ADC.read_timed_multi."""
+
+import math
+from array import array
+
+import pyb
+from micropython import const
+
+from zmeter_device import zmfit
+from zmeter_device.board import Overrun
+
+_SKEW_RECORDS = const(16)
+_LEAST_AMPLITUDE = const(200)  # codes
+_LONGEST_UNINTERRUPTED_MS = const(50)
+
+
+class PolledAdc:
+    highest_rate = 120_000  # two channels overrun at about 210 000
+    highest_frequency = 10e3
+    skew_tolerance = 50e-9  # of the two buffers and their filters, and of the loop's two turns
+
+    def __init__(self) -> None:
+        self._channels = (pyb.ADC(pyb.Pin("X19")), pyb.ADC(pyb.Pin("X20")))
+        self._first = self._second = array("H")
+
+    def measure_skew(self, timer: pyb.Timer, rate: float, frequency: float, pairs: int) -> float:
+        """Read the source on channel 1 in both turns: all that then turns the ratio is the delay."""
+        samples, result = array("H", bytes(4 * pairs)), array("f", [0.0] * 16)
+        angle = 0.0
+        for _ in range(_SKEW_RECORDS):
+            self._read((self._channels[0], self._channels[0]), samples, timer, rate)
+            status = zmfit.fit(samples, frequency / rate, True, 1, 0.0, 0, 4095, result)
+            if status or result[12] < _LEAST_AMPLITUDE:
+                raise RuntimeError("no sine on X19 to measure the skew with: check the front end")
+            angle += math.atan2(result[1], result[0]) / _SKEW_RECORDS
+        return angle / (2 * math.pi * frequency)
+
+    def acquire(self, samples: "array[int]", timer: pyb.Timer, rate: float) -> None:
+        self._read(self._channels, samples, timer, rate)
+
+    def _read(
+        self, channels: tuple[pyb.ADC, pyb.ADC], samples: "array[int]", timer: pyb.Timer, rate: float
+    ) -> None:
+        pairs = len(samples) // 2
+        if len(self._first) != pairs:
+            self._first, self._second = array("H", bytes(2 * pairs)), array("H", bytes(2 * pairs))
+        first, second = self._first, self._second
+        # A USB interrupt can outlast a short sample period. A long record has time for it.
+        interrupts = pyb.disable_irq()
+        try:
+            if 1000 * pairs / rate > _LONGEST_UNINTERRUPTED_MS:
+                pyb.enable_irq(interrupts)
+            in_time = pyb.ADC.read_timed_multi(channels, (first, second), timer)
+        finally:
+            pyb.enable_irq(interrupts)
+        if not in_time:
+            raise Overrun
+        for i in range(pairs):
+            samples[2 * i] = first[i]
+            samples[2 * i + 1] = second[i]

@@ -1,0 +1,110 @@
+"""As much of `pyb` as the meter uses, with the defaults and traps of MicroPython's ports/stm32."""
+
+import hardware
+
+
+def unique_id():
+    return b"\x1f\x00\x33\x00\x0b\x51\x35\x33\x33\x34\x36\x37"
+
+
+def millis():
+    return hardware.milliseconds & 0x3FFFFFFF
+
+
+def elapsed_millis(start):
+    return (hardware.milliseconds - start) & 0x3FFFFFFF
+
+
+def delay(milliseconds):
+    hardware.milliseconds += milliseconds
+
+
+def udelay(microseconds):
+    pass
+
+
+def disable_irq():
+    were_on, hardware.interrupts_on = hardware.interrupts_on, False
+    return were_on
+
+
+def enable_irq(state=True):
+    hardware.interrupts_on = state
+
+
+class Pin:
+    OUT, ANALOG = 1, 3
+
+    def __init__(self, name, mode=None):
+        self.name = name
+        if mode is not None:
+            hardware.pin_modes[name] = mode
+
+    def value(self, level):
+        assert hardware.pin_modes[self.name] == Pin.OUT
+        hardware.pin_levels[self.name] = level
+
+
+class Timer:
+    def __init__(self, number):
+        self.number = number
+
+    def source_freq(self):
+        return 2 * hardware.CLOCK if self.number in (1, 8, 9, 10, 11) else hardware.CLOCK
+
+    def init(self, *, prescaler, period):
+        mask = 0x3FFFFFFF if self.number in (2, 5) else 0xFFFF
+        hardware.timer_ticks[self.number] = ((prescaler & 0xFFFF) + 1) * ((period & mask) + 1)
+
+
+class DAC:
+    NORMAL, CIRCULAR = 0, 256
+
+    def __init__(self, port, bits=8, *, buffering=None):
+        assert port == 1, "the front end is on X5"
+        self.bits = bits
+
+    def write(self, value):
+        hardware.dac = None
+
+    def write_timed(self, data, timer, *, mode=NORMAL):
+        if timer.number not in (2, 4, 5, 6, 7, 8):
+            raise ValueError("Timer does not support DAC triggering")
+        assert hardware.timer_ticks[timer.number] >= 84, "the DAC settles in a microsecond"
+        hardware.dac = (data, self.bits, timer.number) if mode == DAC.CIRCULAR else None
+
+
+class ADC:
+    def __init__(self, pin):
+        self.channel = {"X19": 10, "X20": 11}[pin.name]
+
+    @staticmethod
+    def read_timed_multi(adcs, buffers, timer):
+        assert timer.number in hardware.timer_ticks, "this waits for ever on a timer that does not run"
+        if len(buffers[0]) != len(buffers[1]):
+            raise ValueError("size and type of buffers must match")
+        turns = [(adcs[i].channel, i * hardware.POLLING_SKEW, buffers[i], 0, 1) for i in (0, 1)]
+        hardware.convert(timer.number, *turns)
+        rate = hardware.CLOCK / hardware.timer_ticks[timer.number]
+        return not hardware.overrun and rate <= (30_000 if hardware.interrupts_on else 210_000)
+
+
+class USB_VCP:
+    RTS = 1
+
+    def init(self, *, flow=-1):
+        pass
+
+    def setinterrupt(self, character):
+        hardware.interrupt_character = character
+
+    def readinto(self, buffer):
+        count = hardware.line.readinto(buffer)
+        if not count:
+            return None
+        if hardware.interrupt_character == 3 and b"\x03" in bytes(buffer[:count]):
+            raise KeyboardInterrupt
+        return count
+
+    def send(self, data, *, timeout=5000):
+        return hardware.line.write(data)
