@@ -1,0 +1,209 @@
+"""Puts the firmware on a MicroPython board, through mpremote."""
+
+import ast
+import importlib.util
+import itertools
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import serial
+
+import zmeter_device
+from zmeter.errors import FileError, ZmeterError
+from zmeter.files.text import FilePath, read_text
+
+ANSWER_SECONDS = 20.0
+COPY_SECONDS = 300.0
+
+PYBOARD_MAIN = '''\
+"""Starts the meter on a pyboard. State your own references and way of sampling here."""
+
+from zmeter_device.boards.pyboard import Pyboard
+from zmeter_device.boards.pyboard.dual_adc import DualAdc
+
+Pyboard(DualAdc()).run()
+'''
+
+_PACKAGE = zmeter_device.__name__
+_MPY_FORMAT = (6, 3)
+_ARCHITECTURES = (7, 8)  # armv7emsp and armv7emdp, as MicroPython numbers them
+
+_SURVEY = f"""
+import os, sys
+def blocks(path):
+    mode, _, _, _, _, _, size = os.stat(path)[:7]
+    return sum(blocks(path + '/' + n) for n in os.listdir(path)) if mode & 0x4000 else -(-size // block)
+block, _, _, free = os.statvfs(os.getcwd())[1:5]
+names = os.listdir()
+print(repr(dict(
+    machine=getattr(sys.implementation, '_machine', sys.platform),
+    mpy=getattr(sys.implementation, '_mpy', 0),
+    names=names,
+    starts_meter='main.py' in names and b'{_PACKAGE}' in open('main.py', 'rb').read(),
+    block=block,
+    room=free + (blocks('{_PACKAGE}') if '{_PACKAGE}' in names else 0),
+)))
+"""
+
+
+class DeployError(ZmeterError):
+    """The firmware cannot be put on this board."""
+
+
+@dataclass(frozen=True)
+class Deployment:
+    machine: str  # as the board names itself
+    size: int  # bytes copied
+    wrote_main: bool  # false if the board kept its main.py
+    backup: str | None  # the new name of the main.py that was replaced
+
+
+@dataclass(frozen=True)
+class _Board:
+    machine: str
+    mpy: int
+    names: list[str]
+    starts_meter: bool
+    block: int  # bytes
+    room: int  # blocks, counting those of the old firmware
+
+
+def deploy(port: str, main: FilePath | None = None) -> Deployment:
+    """Replace the firmware on the board at `port`, and restart it. Its settings and calibration stay.
+
+    `main` becomes its main.py. Without one, a main.py that starts the meter is kept, and otherwise the
+    pyboard's is written. A main.py that is replaced stays on the board under another name.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        *files, script = export_firmware(folder, main)
+        _stop_meter(port)
+        board = _Board(**ast.literal_eval(_mpremote(port, [["exec", _SURVEY]]).splitlines()[-1]))
+        _check_processor(board, needs_pyboard=main is None and not board.starts_meter)
+
+        steps = [["rm", "-r", f":{_PACKAGE}"]] if _PACKAGE in board.names else []
+        steps.append(["cp", "-r", str(Path(folder, _PACKAGE)), f":{_PACKAGE}"])
+        write_main = main is not None or not board.starts_meter
+        backup = _backup_name(board) if write_main and "main.py" in board.names else None
+        if backup:
+            steps.append(["exec", f"import os; os.rename('main.py', '{backup}')"])
+        if write_main:
+            files.append(script)
+            steps.append(["cp", str(script), ":main.py"])
+
+        sizes = [file.stat().st_size for file in files]
+        _check_room(board, sizes)
+        _mpremote(port, [*steps, ["reset"]], copying=True)
+    return Deployment(board.machine, sum(sizes), write_main, backup)
+
+
+def export_firmware(folder: FilePath, main: FilePath | None = None) -> list[Path]:
+    """Write what belongs on the board into `folder`, and list the files, with main.py last.
+
+    The package is compiled, because its source would fit neither the flash nor the heap of a pyboard.
+    """
+    if not all(importlib.util.find_spec(tool) for tool in ("mpremote", "mpy_cross")):
+        raise DeployError("Deploying needs two more packages. Run: pip install mpremote mpy-cross")
+    script = PYBOARD_MAIN if main is None else _checked_script(main)
+    package, start = Path(folder, _PACKAGE), Path(folder, "main.py")
+    root = Path(zmeter_device.__file__).parent
+    try:
+        for path in package, start:
+            if path.exists():
+                raise FileError(path, "is in the way. Remove it, or name another folder.")
+        sources = [*sorted(root.rglob("*.py")), root / "zmfit.mpy"]
+        files = [_compile(source, package / source.relative_to(root)) for source in sources]
+        start.write_bytes(script.encode())
+    except OSError as error:
+        raise FileError(folder, f"cannot be written ({error.strerror}).") from None
+    return [*files, start]
+
+
+def _compile(source: Path, place: Path) -> Path:
+    import mpy_cross
+
+    target = place.with_suffix(".mpy").absolute()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if source.suffix == ".mpy":
+        target.write_bytes(source.read_bytes())
+    elif mpy_cross.run("-O3", "-s", source.name, "-o", target, source).wait():  # -O3 drops line numbers
+        raise DeployError(f"mpy-cross cannot compile {source} to {target}.")
+    return target
+
+
+def _checked_script(path: FilePath) -> str:
+    script = read_text(path)
+    try:
+        ast.parse(script)
+    except SyntaxError as error:
+        raise FileError(path, f"is not Python ({error.msg}). The board is unchanged.", error.lineno) from None
+    return script
+
+
+def _stop_meter(port: str) -> None:
+    """A running meter takes mpremote's Ctrl-C as data. A board at its prompt ignores this line."""
+    try:
+        with serial.serial_for_url(port, 115200, write_timeout=ANSWER_SECONDS, exclusive=True) as line:
+            line.timeout = 0.5
+            line.write(b"\n:SYST:REPL\n")
+            line.read_until(b">>> ")
+    except (OSError, ValueError) as error:
+        raise DeployError(
+            f"Cannot use {port}: {error}. Check its name with `zmeter ports`, and close programs that use it."
+        ) from None
+
+
+def _check_processor(board: _Board, needs_pyboard: bool) -> None:
+    mpy_format, architecture = (board.mpy & 0xFF, board.mpy >> 8 & 3), board.mpy >> 10 & 0xF
+    if architecture not in _ARCHITECTURES:
+        raise DeployError(
+            f"The native module needs a Cortex-M4F or M7, and this board is a {board.machine}. "
+            "See 'Porting' in docs/building-a-meter.md."
+        )
+    if mpy_format != _MPY_FORMAT:
+        raise DeployError(
+            "This board's MicroPython loads .mpy format {}.{}, not {}.{}. ".format(*mpy_format, *_MPY_FORMAT)
+            + "Install a MicroPython from 1.23 to 1.29 on it."
+        )
+    if needs_pyboard and "STM32F405" not in board.machine:
+        raise DeployError(
+            f"This board is a {board.machine}, not a pyboard with an STM32F405. "
+            "Give --main a script that starts your own port of the meter."
+        )
+
+
+def _check_room(board: _Board, sizes: list[int]) -> None:
+    needed = sum(-(-size // board.block) for size in sizes)
+    if needed > board.room:
+        raise DeployError(
+            f"The firmware needs {needed * board.block} bytes, and the board has room for "
+            f"{board.room * board.block}. Remove files from it, or insert an SD card."
+        )
+
+
+def _backup_name(board: _Board) -> str:
+    return next(name for i in itertools.count(1) if (name := f"main{i}.bak") not in board.names)
+
+
+def _mpremote(port: str, steps: list[list[str]], copying: bool = False) -> str:
+    command = [sys.executable, "-m", "mpremote", "connect", f"port:{port}", "soft-reset"]
+    command += [word for step in steps for word in ("+", *step)]
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=COPY_SECONDS if copying else ANSWER_SECONDS,
+        )
+        if done.returncode == 0:
+            return done.stdout
+        cause = (done.stdout + done.stderr).strip().rpartition("\n")[2]
+    except subprocess.TimeoutExpired:
+        cause = "no answer"
+    if copying:
+        raise DeployError(f"Copying to {port} failed ({cause}). The firmware is incomplete: deploy again.")
+    raise DeployError(f"MicroPython does not answer on {port} ({cause}). Reset the board and try again.")

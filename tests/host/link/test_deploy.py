@@ -1,0 +1,124 @@
+"""Real mpremote and mpy-cross, against MicroPython's unix port dressed as a pyboard."""
+
+import contextlib
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.device.tools import MICROPYTHON, ROOT, behind_port, need
+from zmeter.link import deploy
+
+PYBOARD = "PYBv1.1 with STM32F405RG"
+ARMV7EMSP_6_3 = 7 << 10 | 3 << 8 | 6
+PACKAGE = ROOT / "device" / "zmeter_device"
+
+
+@pytest.fixture
+def flash(tmp_path):
+    (tmp_path / "flash").mkdir()
+    return tmp_path / "flash"
+
+
+@pytest.fixture
+def plug_in(flash):
+    need(MICROPYTHON)
+    prompt = Path(__file__).with_name("board_prompt.py")
+    with contextlib.ExitStack() as stack:
+        yield lambda machine=PYBOARD, mpy=ARMV7EMSP_6_3, free=190: stack.enter_context(
+            behind_port(MICROPYTHON, prompt, machine, str(mpy), str(free), cwd=flash)
+        )
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_new_board_gets_the_firmware_and_keeps_its_own_script(cli, flash, plug_in):
+    (flash / "main.py").write_text("print('my project')")
+    (flash / "main1.bak").write_text("older still")
+
+    answer = cli.json("deploy", "--port", plug_in())
+
+    copied = contents(flash / "zmeter_device")
+    modules = {str(path.relative_to(PACKAGE).with_suffix(".mpy")) for path in PACKAGE.rglob("*.py")}
+    assert copied.keys() == modules | {"zmfit.mpy"}
+    assert all(data.startswith(b"M\x06") for data in copied.values())
+    assert copied["zmfit.mpy"] == (PACKAGE / "zmfit.mpy").read_bytes()
+    assert (flash / "main.py").read_text() == (ROOT / "device" / "main.py").read_text()
+    assert (flash / "main1.bak").read_text() == "older still"
+    assert (flash / "main2.bak").read_text() == "print('my project')"
+    size = sum(map(len, copied.values())) + (flash / "main.py").stat().st_size
+    assert answer == {"machine": PYBOARD, "size": size, "wrote_main": True, "backup": "main2.bak"}
+    assert (flash.parent / "resets").read_text() == "reset\n"
+
+
+def test_a_running_meter_is_updated_and_keeps_its_script_and_calibration(cli, flash, plug_in):
+    kept = {"main.py": b"import zmeter_device  # with my references", "calibration.0": b"\x03\x04\r\n"}
+    for name, data in kept.items():
+        (flash / name).write_bytes(data)
+    (flash / "zmeter_device").mkdir()
+    (flash / "zmeter_device" / "board.py").write_bytes(bytes(100_000))  # it would shadow board.mpy
+
+    result = cli("deploy", "--port", plug_in(free=0))
+
+    assert "keeps its main.py" in result.stdout
+    assert contents(flash).items() >= kept.items()
+    assert [path.name for path in (flash / "zmeter_device").glob("board.*")] == ["board.mpy"]
+
+
+def test_another_board_takes_the_users_script(cli, flash, plug_in, tmp_path):
+    script = tmp_path / "my board.py"
+    script.write_bytes("# 4.7 kΩ\r\n".encode("utf-16"))
+    cli.json(
+        "deploy", "--port", plug_in("NUCLEO-F767ZI with STM32F767", 8 << 10 | 3 << 8 | 6), "--main", script
+    )
+    assert (flash / "main.py").read_bytes() == "# 4.7 kΩ\n".encode()
+
+
+@pytest.mark.parametrize(
+    ("board", "cause"),
+    [
+        ({"machine": "Raspberry Pi Pico with RP2040", "mpy": 4 << 10 | 3 << 8 | 6}, "Cortex-M4F"),
+        ({"mpy": 7 << 10 | 2 << 8 | 6}, "format 6.2, not 6.3"),
+        ({"machine": "PYBLITEv1.0 with STM32F411RE"}, "--main"),
+        ({"free": 4}, "room for 2048"),
+    ],
+)
+def test_an_unfit_board_is_refused_untouched(cli, flash, plug_in, board, cause):
+    (flash / "main.py").write_text("pass")
+    assert cause in cli.refusal("deploy", "--port", plug_in(**board))
+    assert contents(flash) == {"main.py": b"pass"}
+
+
+def test_a_copy_that_fails_says_so(cli, flash, plug_in, tmp_path):
+    (flash / "zmeter_device").mkdir()
+    (flash / "zmeter_device" / "link").symlink_to(tmp_path / "folder", target_is_directory=True)
+    (tmp_path / "folder").mkdir()  # a link to a folder is nothing that rmdir removes
+    assert "deploy again" in cli.refusal("deploy", "--port", plug_in())
+
+
+def test_a_folder_gets_the_same_files_and_loses_none(cli, flash, plug_in, tmp_path):
+    folder = tmp_path / "new" / "firmware"
+    cli.json("deploy", "--port", plug_in())
+    assert cli.json("deploy", "--folder", folder)["size"] == sum(map(len, contents(flash).values()))
+    assert "in the way" in cli.refusal("deploy", "--folder", folder)
+    assert "cannot be written" in cli.refusal("deploy", "--folder", folder / "main.py")
+    assert contents(folder) == contents(flash)
+
+
+def test_a_silent_port_is_given_up(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(deploy, "ANSWER_SECONDS", 1)
+    with behind_port(sys.executable, "-c", "import time; time.sleep(60)", cwd=tmp_path) as port:
+        assert "does not answer" in cli.refusal("deploy", "--port", port)
+
+
+def test_mistakes_are_found_before_the_board_is_asked(cli, tmp_path, monkeypatch):
+    port, script = tmp_path / "ttyNone", tmp_path / "main.py"
+    script.write_text("pass\nrun(\n")
+    assert "--port or --folder" in cli.refusal("deploy")
+    assert "zmeter ports" in cli.refusal("deploy", "--port", port)
+    assert "line 2" in cli.refusal("deploy", "--port", port, "--main", script)
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert "pip install mpremote" in cli.refusal("deploy", "--port", port)
