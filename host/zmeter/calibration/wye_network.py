@@ -45,14 +45,7 @@ def wye_standard(
     unless `correlations` names them: `{("a", "b"): 0.8}`. `leakage` stands for both of the other two."""
     places = {"a": a, "b": b, "c": c, "lead": lead}
     places |= {"leakage": leakage, "leakage_a": leakage_a, "leakage_b": leakage_b}
-    description = {
-        "name": "wye",
-        "kind": "wye",
-        **{key: p if isinstance(p, str) else p.description for key, p in places.items() if p is not None},
-        "correlations": [{"between": names, "r": r} for names, r in (correlations or {}).items()],
-    }
-    dates = [part.date for part in places.values() if isinstance(part, Standard) and part.date]
-    return Standard(description, date=max(dates, default=None))
+    return _network(places, correlations)
 
 
 def delta_of(wye: Standard, frequency: float | None = None) -> Transformed:
@@ -83,10 +76,21 @@ def wye_of(
     ab: Part, ac: Part, bc: Part, frequency: float | None = None, *, correlations: Correlations | None = None
 ) -> Transformed:
     """The inverse: the elements a, b and c of the wye that the delta of A, B and C is equivalent to."""
-    three = wye_standard(ab, ac, bc, correlations=correlations)
+    three = _network({"A": ab, "B": ac, "C": bc}, correlations)
     given = {key.upper(): part.named(key.upper()) for key, part in _elements(three, frequency).items()}
     arms = {key: part.named(key) for key, part in zip(ELEMENTS, delta_to_wye(*given.values()), strict=True)}
     return Transformed(given, arms, arms["a"], {}, three.warnings(frequency))
+
+
+def _network(places: Mapping[str, Part | None], correlations: Correlations | None) -> Standard:
+    description = {
+        "name": "wye",
+        "kind": "wye",
+        **{key: p if isinstance(p, str) else p.description for key, p in places.items() if p is not None},
+        "correlations": [{"between": names, "r": r} for names, r in (correlations or {}).items()],
+    }
+    dates = [part.date for part in places.values() if isinstance(part, Standard) and part.date]
+    return Standard(description, date=max(dates, default=None))
 
 
 def _elements(wye: Standard, frequency: float | None) -> dict[str, Quantity]:

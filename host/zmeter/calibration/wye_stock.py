@@ -16,6 +16,8 @@ from zmeter.uncertainty import Quantity
 
 MAX_STOCK = 500
 MAX_NETWORKS = 1000
+WITHIN = 0.25  # a + b lifts a network of decade values up to a fifth above its decade
+TOP = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +32,8 @@ def rank_networks(
     target: float,
     stock: Sequence[Part],
     *,
-    within: float = 0.25,
-    top: int = 10,
+    within: float = WITHIN,
+    top: int = TOP,
     lead: Part | None = None,
     leakage: Part | None = None,
 ) -> list[Network]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from zmeter.calibration.standards import Standard
 from zmeter.calibration.standards.description import WYE_PARTS, check_version
+from zmeter.calibration.wye_stock import MAX_STOCK
 from zmeter.files.text import FilePath
 from zmeter.files.toml import toml_table
 from zmeter.notation import NotationError
@@ -38,6 +39,8 @@ def read_stock(path: FilePath) -> list[Standard]:
     with toml_table(path) as table:
         check_version(table)
         table.allow("version", "notes", "resistors")
+        if len(table.items("resistors")) > MAX_STOCK:
+            raise table.error(f"has more than {MAX_STOCK} entries. Leave out the worst.", "resistors")
         for where, entry in table.items("resistors"):
             entry = _inlined(entry, path)
             with blaming(where, nested=True):

@@ -9,7 +9,7 @@ from typing import Literal
 from zmeter.notation.numbers import RELATIVE, Amount, NotationError, parse_amount, parse_number, quoted, tidy
 
 _PLUS_MINUS = re.compile(r"±|\+/?-")
-_COVERAGE_FACTOR = re.compile(r"[(,]? ?[kK] ?= ?([^()]*)\)?$")
+_COVERAGE_FACTOR = re.compile(r"[(,]? ?[kK] ?= ?([^()=]*+)\)?$")
 _SIGN_BETWEEN_PARTS = re.compile(r"(?<=.)(?<![0-9.][eE])[+-]")
 _IMAGINARY = re.compile(r"([+-]?) ?(?:j([^j±]+)|([^j±]+)j([^j±]*))(±.*)?")
 
@@ -114,7 +114,7 @@ def _limit(text: str, tail: str, amount: Amount, units: Sequence[str], whole: fl
     if _is_ratio(units) and limit.value:
         if (limit.unit == "%" != amount.unit) or (amount.unit and not limit.unit):
             raise NotationError(f"{quoted(text)} is ambiguous. Give the value and its tolerance in one unit.")
-    elif amount.unit in ("F", "H") and not limit.unit and limit.value > whole:
+    elif (amount.unit or units[0]) in ("F", "H") and not limit.unit and limit.value > whole:
         raise NotationError(f"{quoted(text)} has a tolerance larger than its value. Give its unit, or %.")
     return in_si(Amount(limit.value, limit.unit or amount.unit))
 

@@ -4,6 +4,7 @@ import datetime
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -167,7 +168,7 @@ def number_at(where: Where, value: object, unit: str = "") -> float:
 
 
 def fold_key(key: str) -> str:
-    return re.sub("[ -]", "_", key.strip().casefold())
+    return re.sub("[ -]", "_", unicodedata.normalize("NFKC", key).strip().casefold())
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:

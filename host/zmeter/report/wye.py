@@ -64,13 +64,9 @@ def ranking_sheet(networks: Sequence[Network]) -> Sheet:
     rows = []
     for network in networks:
         arm = network.delta.result.real
-        # A SPEC in full would crowd the table; a named part must be found in the drawer.
-        names = [
-            figure(part.impedance(0).value.real, "Ω") if part.spec else part.name
-            for part in (network.a, network.b, network.c)
-        ]
+        names = (part.name for part in (network.a, network.b, network.c))
         rows.append([*names, figure(arm.value.real, "Ω"), _ppm(arm)])
-    return Sheet(["a", "b", "c", "A", "u(A)/A"], ">>>>>", rows, ["u is the standard uncertainty."])
+    return Sheet(["a", "b", "c", "A", "u(A)/A"], "<<<>>", rows, ["u is the standard uncertainty."])
 
 
 def _resistance_json(z: Quantity) -> dict[str, Any]:

@@ -64,3 +64,5 @@ def test_stock(write):
     assert [part.impedance().value for part in read_stock(write("stock.toml", entries))] == [1e3, 2e3, 3e3]
     with pytest.raises(FileError, match=r"line 4: resistors\[3\].resistance"):
         read_stock(write("stock.toml", entries.replace("3k", "3x")))
+    with pytest.raises(FileError, match="more than 500"):
+        read_stock(write("stock.toml", f"resistors = {[1] * 501}"))

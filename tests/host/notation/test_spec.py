@@ -3,6 +3,7 @@ import math
 import pytest
 
 from zmeter.notation import NotationError, parse_spec
+from zmeter.notation.spec import RATIO, parse_toleranced
 
 ROOT3 = math.sqrt(3)
 DEG = math.pi / 180
@@ -48,6 +49,13 @@ def test_reads(text, form, unit, values, uncertainties):
         u and pytest.approx(u, rel=1e-14, abs=0) for u in uncertainties
     ]
     assert parse_spec(spec.text) == spec
+
+
+@pytest.mark.parametrize(
+    ("text", "u"), [("30ppm ±15ppm k=1", 15e-6), ("0.1% ±0.01% k=1", 1e-4), ("3e-5 ±15ppm k=1", 15e-6)]
+)
+def test_on_a_ratio_ppm_is_a_unit_and_not_a_fraction_of_the_value(text, u):
+    assert parse_toleranced(text, RATIO)[0].u == pytest.approx(u)
 
 
 @pytest.mark.parametrize(

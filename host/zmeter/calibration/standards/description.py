@@ -124,7 +124,7 @@ def _wye(table: Table, scope: Scope) -> Model:
     if keys.pop("leakage", None):
         for key in ("leakage_a", "leakage_b"):
             keys[key] = table.one_of("leakage", key)
-    parts = read_parts(table, keys, scope)
+    parts = _parts(table, keys, scope)
     arm = wye.ARMS.index(table.choice("arm", wye.ARMS, "A"))
     return Model(
         scope.owner,
@@ -142,7 +142,7 @@ def _wye_arm(index: int, omega: float, **network: Any) -> Any:
     return wye.delta_arm(index, **network)
 
 
-def read_parts(table: Table, keys: dict[str, str], scope: Scope) -> dict[str, Model]:
+def _parts(table: Table, keys: dict[str, str], scope: Scope) -> dict[str, Model]:
     """The parts of a network: for each place, the key that describes it.
 
     A part with a name is the same part as anywhere else. But no part is in two places at once, so
@@ -162,6 +162,6 @@ def read_parts(table: Table, keys: dict[str, str], scope: Scope) -> dict[str, Mo
         else:
             with blaming(table.place(key)):
                 spec = parse_spec(text_at(table.place(key), table.raw(key)))
-                model = model_of_spec(spec, replace(inner, owner=f"{inner.name} ({spec.text})"))
+                model = model_of_spec(spec, replace(inner, owner=f"{table.place(key)[-1]} ({spec.text})"))
         parts[place] = replace(model, name=inner.name)
     return parts

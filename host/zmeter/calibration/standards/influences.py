@@ -11,7 +11,7 @@ from zmeter.uncertainty import Quantity
 from zmeter.uncertainty.inputs import Component
 
 DAYS_IN_A_YEAR = 365.25
-LARGEST_COEFFICIENT = 0.2  # beyond it, the writer left out "ppm"
+LARGEST_COEFFICIENT = 0.02  # beyond it, the writer left out "ppm"
 
 
 def read_influences(table: Table, scope: Scope) -> list[Error]:

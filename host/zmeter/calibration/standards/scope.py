@@ -16,6 +16,7 @@ from zmeter.uncertainty.inputs import Component, Matrix, new_input
 from zmeter.uncertainty.quantity import Leaf
 
 MAX_COMPONENTS = 500
+MAX_CORRELATED_NAMES = 2000  # in all the lists `between` together
 
 Path = tuple[str, ...]
 T = TypeVar("T")
@@ -83,9 +84,11 @@ def read_correlated(read: Callable[[Ledger], T], date: datetime.date) -> tuple[T
 
 def _correlated(ledger: Ledger) -> dict[Path, Leaf]:
     paths = [path for path, leaf in ledger.leaves.items() if not leaf.is_complex]
-    matrix = np.eye(len(paths))
+    matrix, names = np.eye(len(paths)), 0
     for root, entry in ledger.correlations:
         entry.allow("between", "r")
+        if (names := names + len(entry.items("between"))) > MAX_CORRELATED_NAMES:
+            raise entry.error(f"the correlations list more than {MAX_CORRELATED_NAMES} names. Group them.")
         r = entry.number("r")
         if abs(r) > 1:
             raise entry.error("a correlation coefficient lies between -1 and 1.", "r")

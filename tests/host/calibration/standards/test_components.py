@@ -126,6 +126,7 @@ def between(*names, r=0.5):
         ([{"u": 1}] * 2, {"correlations": [between("c0", "resistance")]}, "fits"),
         ([{"u": 1}] * 2, {"correlations": [between("c0", "c1", r=2)]}, "between -1 and 1"),
         ([{"u": 1}] * 3, {"correlations": [between("c0", "c1", "c2", r=-0.9)]}, "impossible"),
+        ([{"u": 1}] * 2, {"correlations": [between("c0", "c1")] * 1001}, "more than 2000 names"),
         ([], {"temperature": {"actual": "296K", "reference": 23, "alpha": 0}}, "in °C"),
         ([], {"temperature": {"actual": 23, "reference": 23, "alpha": 2}}, "too large"),
         ([], {"drift": {"per_year": 0, "since": "2999-01-01"}}, "after the day of use"),
