@@ -19,6 +19,7 @@ from zmeter.report.figures import (
 from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import INDENT, Sheet, csv_text
 from zmeter.uncertainty.budgets import Budget, Line, Pair, Rule
+from zmeter.uncertainty.omissions import missing
 
 if TYPE_CHECKING:
     from zmeter.montecarlo import Run
@@ -63,7 +64,9 @@ def budget_json(budget: Budget) -> dict[str, Any]:
         "expanded": budget.expanded,
         "ellipse": budget.ellipse,
         "reported": [float(part.reported) for part in parts],
-        "reported_percent": [part.reported_percent and float(part.reported_percent) for part in parts],
+        "reported_percent": [
+            None if p.reported_percent is None else float(p.reported_percent) for p in parts
+        ],
     }
 
 
@@ -153,6 +156,8 @@ def _summary_sheet(budget: Budget) -> Sheet:
         ]
     elif budget.rule is Rule.ABSOLUTE:
         notes = ["The absolute rule gives no correlation, and so no ellipse."]
+    if gaps := missing(budget.result):
+        notes.append(f"These figures leave out the uncertainty of {', '.join(gaps)}, which is missing.")
     header = [f"By the {budget.rule} rule", *(part.symbol for part in parts)]
     return Sheet(header, "<" + ">" * len(parts), rows, notes)
 

@@ -27,6 +27,16 @@ def test_text_shows_sources_result_and_what_dominates(cli):
         assert expected in text
 
 
+@pytest.mark.parametrize("value", ["1k", "short", "5 - j3 ±0"])
+def test_a_result_with_no_uncertainty_has_every_format(cli, tmp_path, value):
+    file = tmp_path / "b.toml"
+    file.write_text(f'value = "{value}"', encoding="utf-8")
+    assert cli.json("budget", file)["reported"] == [0, 0]
+    assert ("which is missing" in cli("budget", file).stdout) == (value == "1k")
+    for options in ([], ["--csv"], ["--markdown"], ["--rule", "absolute"], ["--csv", "--monte-carlo", 100]):
+        assert cli("budget", file, *options).exit_code == 0
+
+
 def test_monte_carlo(cli):
     arguments = "budget", EXAMPLES / "ratio-single-reading.toml", "--monte-carlo", "1e6", "--seed", 1
     assert cli.json(*arguments)["monte_carlo"]["regions"][-1]["area"] == approx(2.19, rel=0.02)
