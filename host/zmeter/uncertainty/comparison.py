@@ -64,7 +64,9 @@ def _difference(a: Point, b: Point, independent: bool, incomplete: bool) -> Diff
         for part, u, dof in zip((value.real, value.imag), spread.u, dof_of_parts(parts), strict=True)
     )
     error = _normalised_error(value, spread, floor)
-    warnings = [*a.warnings, *b.warnings, *missing_warnings(change)]
+    warnings = [*a.warnings, *b.warnings]
+    if not _has_gaps(warnings):  # else the results have said it, in their own words
+        warnings += missing_warnings(change)
     gaps = incomplete or _has_gaps(warnings)
     if a.frequency and b.frequency and not _close(a, b, SAME_FREQUENCY):
         message = (
