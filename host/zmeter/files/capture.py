@@ -67,6 +67,13 @@ def read_capture(
     warnings = [warning for source in sources for warning in source.table.warnings]
     rows = _shared_rows(first, second, warnings)
     (u1, unit1), (u2, unit2) = _samples(first, rows), _samples(second, rows)
+    if first.column.unit.lower() != second.column.unit.lower():
+        for signal, unit in ((first, unit1), (second, unit2)):
+            if signal.column.unit and not unit:
+                message = (
+                    f"The unit of {signal.column.title} is not known, so its numbers are used as they stand."
+                )
+                warnings.append(Notice("unknown_unit", message))
 
     timing, skew = _timing(first, rows, warnings), 0.0
     if first.source is not second.source or _clock(first) is not _clock(second):

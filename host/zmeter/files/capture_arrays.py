@@ -1,6 +1,9 @@
 """Captures in binary files (WAV, NumPy, MATLAB), as the same columns that a text file gives."""
 
 import math
+import pickle
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -14,6 +17,12 @@ from zmeter.files.headings import split_heading
 from zmeter.files.table import MAX_VALUES, Column, Table
 from zmeter.files.table_layout import MAX_COLUMNS
 from zmeter.files.text import MAX_FILE_BYTES, FilePath, excerpt, opened
+
+_LOAD_MAT = """
+import io, pickle, sys, scipy.io
+variables = scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
+pickle.dump(variables, sys.stdout.buffer)
+"""
 
 
 class Arrays(NamedTuple):
@@ -137,7 +146,12 @@ def _load_mat(stream: BinaryIO) -> _Contents:
     if matlab.matfile_version(stream)[0] > 1:
         raise ValueError("version 7.3 is not supported; save it with -v7")
     _check_count(sum(math.prod(shape) for _, shape, _ in matlab.whosmat(stream)))
-    return _Contents(matlab.loadmat(stream, simplify_cells=True))
+    # One wrong byte in a file can crash SciPy's reader, so it gets a process of its own.
+    stream.seek(0)
+    done = subprocess.run([sys.executable, "-P", "-c", _LOAD_MAT], input=stream.read(), capture_output=True)
+    if done.returncode:
+        raise ValueError("it is damaged")
+    return _Contents(pickle.loads(done.stdout))
 
 
 def _check_count(count: int) -> None:

@@ -70,14 +70,15 @@ def seconds_per_unit(clock: Column) -> float | None:
     if scale := unit_scale(clock.unit or clock.label, "s"):
         return scale
     assert clock.values is not None
-    return None if clock.unit or not np.any(clock.values[:10_000] % 1 > 0) else 1.0
+    stamps = clock.values[:10_000]
+    return 1.0 if not clock.unit and np.any(stamps > np.floor(stamps)) else None
 
 
 def _is_clock(column: Column) -> bool:
     assert column.values is not None
-    if _TIME.search(column.label) and not (unit_scale(column.unit, "V") or unit_scale(column.unit, "A")):
-        return True
-    return is_ramp(column.values)
+    if unit_scale(column.unit, "V") or unit_scale(column.unit, "A"):
+        return False
+    return bool(_TIME.search(column.label)) or is_ramp(column.values)
 
 
 def _name_from_the_side(table: Table) -> None:
@@ -94,11 +95,10 @@ def _name_from_the_side(table: Table) -> None:
 def _settings(table: Table) -> Iterator[tuple[str, float, str]]:
     """(name, value, unit) of the numbers in the header, each beside its name or below it."""
     header = [remark.text for remark in table.remarks if remark.rows_before == 0]
-    rows = [cells for cells in map(table.dialect.split, header) if sum(map(bool, cells)) > 1][-2:]
-    if len(rows) == 2:
-        for name, cell in zip(*rows, strict=False):
+    for line in header[-2:]:
+        for column, cell in zip(table.columns, table.dialect.split(line), strict=False):
             if value := table.dialect.number(cell):
-                yield name, value, ""
+                yield column.heading, value, ""
     for line in header:
         for name, number, unit in _SETTING.findall(fold(line)[:1000]):
             if value := table.dialect.number(number):

@@ -15,6 +15,8 @@ def is_ramp(values: Floats) -> bool:
     """Whether values run one way, as times and counters do and sine waves do not."""
     rises = int(np.count_nonzero(values[1:] > values[:-1]))
     falls = int(np.count_nonzero(values[1:] < values[:-1]))
+    if 4 * np.count_nonzero(np.isnan(values)) > len(values):  # what is left of a sine may well run one way
+        return False
     return max(rises, falls) >= max(10 * min(rises, falls), min(8, len(values) - 1), 2)
 
 

@@ -22,7 +22,7 @@ _OTHER_UNITS = {
     "s": {"min": 60.0, "millis": 1e-3, "micros": 1e-6},
     "1": {"1": 1.0, "-": 1.0, "%": 1e-2, "ppm": 1e-6},
 }
-_UNIT_FILLERS = ("sequence", "value", "samples", "counts", "db")
+_NO_UNIT = ("", "-", "sequence", "value")
 
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]](?:-data)?", re.I)
 _TRAILING = re.compile(r"(.*?)(?:(?:^|[\s_])in[\s_]|[\s_/,])([^\s_/,]+)", re.I)
@@ -33,7 +33,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     """(label, unit) of `Time (ms)`, `Z [ohm]`, `C1 in V`, `f/Hz` or `r_ohm`. The unit may be empty."""
     text = fold(heading)[:_LONGEST_HEADING]
     if match := _BRACKETED.fullmatch(text):
-        return match[1].strip(" _/,"), match[2].strip()
+        return match[1].strip(" _/,"), match[2].replace(" ", "")
     if (match := _TRAILING.fullmatch(text)) and is_unit(match[2]) and match[2] not in ("1", "-"):
         return match[1].strip(" _/,"), match[2]
     return text, ""
@@ -42,9 +42,11 @@ def split_heading(heading: str) -> tuple[str, str]:
 def unit_in(cell: str) -> str | None:
     """The unit that a cell of a row of units gives, or None if it is something else."""
     text = fold(cell)
-    if text[:1] in ("(", "[") and text[-1:] in (")", "]"):
-        return text[1:-1].strip()
-    return text if not text or is_unit(text) or text.lower() in _UNIT_FILLERS else None
+    bracketed = text[:1] in ("(", "[") and text[-1:] in (")", "]")
+    text = text[1:-1].strip() if bracketed else text
+    if text.lower() in _NO_UNIT:
+        return ""
+    return text if bracketed or is_unit(text) or text.lower() in ("samples", "counts", "db") else None
 
 
 def is_unit(text: str) -> bool:

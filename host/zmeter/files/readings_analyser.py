@@ -6,7 +6,7 @@ import numpy as np
 
 from zmeter.errors import FileError
 from zmeter.files.table import Column, Table
-from zmeter.files.text import excerpt
+from zmeter.files.text import excerpt, fold
 
 _TRACES = {
     r"IMPEDANCE MAG\w* PHASE|\bIMPH\b": ("|Z|", "phase"),
@@ -24,7 +24,9 @@ def is_analyser_text(table: Table) -> bool:
 def side_by_side(table: Table) -> Table:
     """The two traces as columns of one table, under the headings that the settings give them."""
     assert table.lines is not None
-    starts = [remark.rows_before for remark in table.remarks if re.search("TRACE: ?[AB]", remark.text, re.I)]
+    starts = [
+        remark.rows_before for remark in table.remarks if re.search(r"TRACE:\s?[AB]", remark.text, re.I)
+    ]
     total = len(table.lines)
     count = total // 2
     if len(starts) != 2 or len(table.columns) < 2:
@@ -66,7 +68,7 @@ def side_by_side(table: Table) -> Table:
 
 def _setting(table: Table, name: str) -> str | None:
     for remark in table.remarks:
-        if match := re.search(f'{name}:([^"]*)', remark.text.upper()):
+        if match := re.search(f'{name}:([^"]*)', fold(remark.text).upper()):
             return match[1].strip(" \t,;")
     return None
 

@@ -1,7 +1,6 @@
 """The one reader of tables in text files. Every line ends up as a row, as a remark, or in a refusal."""
 
 import math
-import re
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading
-from zmeter.files.table_dialect import Dialect, find_dialect, looks_numeric
+from zmeter.files.table_dialect import Dialect, find_dialect, is_comment, looks_numeric
 from zmeter.files.table_layout import Layout, find_layout
 from zmeter.files.text import MAX_FILE_BYTES, FilePath, excerpt, read_blocks
 
@@ -21,7 +20,6 @@ MAX_VALUES = 200_000_000
 MAX_REMARKS = 100_000
 
 _OVERLOAD = 9.9e37  # what SCPI instruments write for a value out of range
-_COMMENT = re.compile(r"\s*(?:[#%!;](?![A-Z/0]+[!?]?(?:[,;\t]|$))|//|```|END\b|\x1a)")  # but not #N/A
 _SAMPLE_LINES = 150
 
 
@@ -98,7 +96,7 @@ class Table:
         """Refuse words between the rows, which may stand for lost ones, and warn of words after the last."""
         count = 0 if self.lines is None else len(self.lines)
         for line, text, rows_before in self.remarks:
-            if rows_before == 0 or _COMMENT.match(text):
+            if rows_before == 0 or is_comment(text):
                 continue
             if rows_before < count:
                 raise FileError(
@@ -136,8 +134,9 @@ class _Reader:
         self.columns = [Column(i, heading, layout.units[i]) for i, heading in enumerate(layout.headings)]
         self.remarks: list[Remark] = []
         self.rows = 0
-        self.blocks: list[Floats] = []
-        self.line_blocks: list[NDArray[np.int32]] = []
+        # These grow in place, where joining blocks at the end would need the memory twice.
+        self.values = [bytearray() for _ in layout.numeric]
+        self.lines = bytearray()
 
     def add(self, lines: list[str], first_line: int) -> None:
         numbers = np.arange(first_line, first_line + len(lines), dtype=np.int32)
@@ -153,17 +152,18 @@ class _Reader:
         for line in lines[: max(0, self.text_rows - self.rows)]:
             for column, cell in zip(self.columns, self._cells(line), strict=False):
                 column.cells.append(cell)
-        self.blocks.append(values)
-        self.line_blocks.append(numbers)
+        for stored, new in zip(self.values, values, strict=True):
+            stored += new.tobytes()
+        self.lines += numbers.tobytes()
         self.rows += len(lines)
         if self.rows * len(self.layout.numeric) > MAX_VALUES or len(self.remarks) > MAX_REMARKS:
             limits = f"{MAX_VALUES} numbers or {MAX_REMARKS} lines of words"
             raise FileError(self.path, f"holds more than the limit of {limits}. Give a shorter file.")
 
     def finish(self) -> Table:
-        for index, position in enumerate(self.layout.numeric):
-            self.columns[position].values = np.concatenate([block[index] for block in self.blocks])
-        lines = np.concatenate(self.line_blocks)
+        for position, stored in zip(self.layout.numeric, self.values, strict=True):
+            self.columns[position].values = np.frombuffer(stored, np.float64)
+        lines = np.frombuffer(self.lines, np.int32)
         return Table(self.path, self.columns, lines, self.remarks, self.layout.warnings, self.dialect)
 
     def _cells(self, line: str) -> list[str]:

@@ -14,6 +14,8 @@ _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?", re.I)
 _MEANT_AS_NUMBER = re.compile(
     r"[-+(]?(?:[.,]?\d(?:[\d.,']|\s(?=\d{3}))*+(?:e[-+]?\d+)?[-)]?\s?[a-z%°]{0,4}|nan|inf(?:inity)?|∞)", re.I
 )
+_COMMENT = re.compile(r'[\s"]*(?:[#%!;]|//|```|END\b|\x1a)')
+_SPREADSHEET_ERROR = re.compile(r'[\s"]*#(?:N/?[AV]\b|[A-Z/0]+[!?]|##+\s*[,;\t])')
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPLIT_AT_DECIMAL_COMMAS = re.compile(r"(?:[-+]?(?:0|[1-9]\d*+),\d++(?:e[-+]?\d+)?(?:,|$))+", re.I)
 
@@ -46,6 +48,10 @@ class Dialect:
 def looks_numeric(cell: str) -> bool:
     """Whether a cell was meant as a number. `1,234.5` and `5 mV` were: they are refused, not passed over."""
     return _MEANT_AS_NUMBER.fullmatch(cell if cell.isascii() else fold(cell)) is not None
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line)) and not _SPREADSHEET_ERROR.match(line)
 
 
 def find_dialect(path: FilePath, lines: list[str]) -> Dialect:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading, unit_in
-from zmeter.files.table_dialect import SEPARATORS, Dialect, looks_numeric
+from zmeter.files.table_dialect import SEPARATORS, Dialect, is_comment, looks_numeric
 from zmeter.files.text import FilePath, excerpt
 
 MAX_HEADER_LINES = 1000
@@ -16,6 +16,7 @@ MAX_COLUMNS = 256
 _COMMENT_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
 _CHANNEL_NUMBER = re.compile(r"1?\d")
 _ROWS_TO_JUDGE_BY = 200
+_SETTING_WEIGHT = 1 / 64
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ def _usual_mask(path: FilePath, rows: list[list[str]], masks: list[tuple[int, ..
     for row, mask in zip(rows, masks, strict=True):
         if mask:
             is_setting = any(row[: mask[0]])  # as in `Record Length,2500`: these may outnumber a short table
-            votes[mask] = votes.get(mask, 0) + len(mask) * (0.02 if is_setting else 1)
-    if not votes:
+            votes[mask] = votes.get(mask, 0) + len(mask) * (_SETTING_WEIGHT if is_setting else 1)
+    if max(votes.values(), default=0) < 3 * _SETTING_WEIGHT:
         where = f" in its first {MAX_HEADER_LINES} lines" if len(rows) > MAX_HEADER_LINES else ""
         raise FileError(path, f"has no rows of numbers{where}. Check that the export worked.")
     return max(reversed(votes), key=votes.__getitem__)
@@ -131,7 +132,7 @@ def _doubts(
     if (
         len(cells) > numeric[-1]
         and _holds_values([cells[i] for i in numeric])
-        and not re.match(r"[#;] ?\w\w", line)
+        and not (is_comment(line) and cells[0])
     ):
         return [Notice("ignored_rows", f"{place} is not read as data. Mend it if it is a row of the table.")]
     if not named and any(unit_in(unit) for unit in re.findall(r"[(\[]\w{2,4}[)\]]", line)):

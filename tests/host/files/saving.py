@@ -29,6 +29,7 @@ WAYS = {
     "spaces": lambda text: text.replace(",", " , "),
     "trailing separators": lambda text: text.replace("\n", ",\n") + ",,,\n,,,\n",
     "title": lambda text: "Run 7, bench 2\nOperator,Ann\nTemperature,23.1\n\n" + text,
+    "empty row of units": _after_line(1, "-,-,-"),
     "separator line": lambda text: "sep=,\n" + text,
     "blank row": _after_line(2, ""),
     "row of spaces": _after_line(2, "   "),

@@ -151,7 +151,14 @@ def test_a_damaged_column_that_is_not_used_does_no_harm(read):
 
 
 @pytest.mark.parametrize(
-    ("number", "line"), [(2, "-0.000800,,"), (2, "n/a,2.1,0.3"), (401, "0.000796,1"), (401, "saved by Ann")]
+    ("number", "line"),
+    [
+        (2, "-0.000800,,"),
+        (2, "n/a,2.1,0.3"),
+        (2, "#DIV/0!,2.1,0.3"),
+        (401, "0.000796,1"),
+        (401, "saved by Ann"),
+    ],
 )
 def test_a_row_lost_at_either_end_is_told(read, number, line):
     capture = read(with_line(number, line))
@@ -172,7 +179,7 @@ def test_units_that_fit_no_column_are_not_lost_in_silence(read):
     ("contents", "message"),
     [
         ([""], "no rows of numbers"),
-        (["t,a,b\n"], "no rows of numbers"),
+        (["Channel 1,Channel 2\n"], "no rows of numbers"),
         (["a,b\n1,2\n"], "too few samples"),
         ([text(rows("{t}"))], "holds no signal"),
         ([text(rows("{t},{a}"))], "only one signal"),
@@ -189,6 +196,11 @@ def test_units_that_fit_no_column_are_not_lost_in_silence(read):
 def test_refusals(read, contents, message):
     with pytest.raises(ZmeterError, match=message):
         read(*contents)
+
+
+def test_an_unknown_unit_on_one_channel_is_told(read):
+    assert codes(read(PLAIN.replace("CH2 (V)", "CH2 (mVolts DC)"))) == ["unknown_unit"]
+    assert codes(read(PLAIN.replace("(V)", "(LSB)"))) == []
 
 
 def test_too_many_numbers(read, monkeypatch):
