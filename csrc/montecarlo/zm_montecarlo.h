@@ -12,7 +12,7 @@
 /* BEGIN DECLARATIONS */
 
 #define ZM_MAX_BINS 2048 /* on each axis */
-#define ZM_LANES 16      /* generators that run side by side */
+#define ZM_LANES 8       /* generators that run side by side */
 
 typedef enum {
     ZM_MC_OK = 0,

@@ -9,9 +9,9 @@
 #define HAS_AVX2_PATH 1
 #endif
 
-#define BLOCK 512 /* draws; a multiple of 2 * ZM_LANES */
+#define BLOCK 512 /* draws; a multiple of ZM_BATCH */
 
-/* What stays the same for a whole call. */
+/* The state of one call. */
 typedef struct {
     zm_histogram *histogram;
     const zm_frame *frame;
@@ -21,6 +21,8 @@ typedef struct {
     float spread[2]; /* of the deviations that make e */
     int wide_angle;
     double bins_per_unit[2];
+    uint32_t cells[BLOCK]; /* of the last block, not yet counted */
+    size_t waiting;
 } job;
 
 /* The position in bins along one axis: start + by_p * p + by_q * q. */
@@ -62,25 +64,49 @@ ZM_INLINE int32_t whole_part(uint32_t bits)
     return (int32_t)x;
 }
 
-ZM_INLINE void count_block(zm_histogram *histogram, ruler x, ruler y, const float *p, const float *q,
-                           size_t n)
+ZM_INLINE void find_cells(job *work, ruler x, ruler y, const float *p, const float *q, size_t n)
 {
+    zm_histogram *histogram = work->histogram;
     const int32_t row = histogram->axis[1].bins;
     const uint32_t x_end = bits_of((float)histogram->axis[0].bins), y_end = bits_of((float)row);
-    uint32_t cell[BLOCK], inside = 0;
+    uint32_t inside = 0;
     for (size_t k = 0; k < n; k++) {
         uint32_t i = bits_of(x.start + x.by_p * p[k] + x.by_q * q[k]);
         uint32_t j = bits_of(y.start + y.by_p * p[k] + y.by_q * q[k]);
         uint32_t keep = -(uint32_t)((i < x_end) & (j < y_end));
-        cell[k] = (uint32_t)(whole_part(i & keep) * row + whole_part(j & keep));
+        work->cells[k] = (uint32_t)(whole_part(i & keep) * row + whole_part(j & keep));
         inside -= keep;
     }
-    uint64_t *counts = histogram->counts;
-    for (size_t k = 0; k < n; k++)
-        counts[cell[k]]++;
-    /* Draws outside went to the first cell, which spares the loops a branch. */
-    counts[0] -= (uint32_t)n - inside;
+    work->waiting = n;
+    /* Draws outside go to the first cell, which spares the loops a branch. */
+    histogram->counts[0] -= (uint32_t)n - inside;
     histogram->outside += (uint32_t)n - inside;
+}
+
+ZM_INLINE void count_cells(uint64_t *counts, const uint32_t *cells, size_t n)
+{
+    for (size_t k = 0; k < n; k++)
+        counts[cells[k]]++;
+}
+
+/* Counting keeps the scalar units busy and drawing the vector units, so the two are done side by side. */
+ZM_INLINE void draw_and_count(job *work, float *a, float *b, size_t n)
+{
+    zm_generator generator = work->generator;
+    uint64_t *counts = work->histogram->counts;
+    const zm_shape a_shape = work->reference->shape[0], b_shape = work->reference->shape[1];
+    const size_t waiting = work->waiting;
+    size_t counted = 0;
+    for (size_t k = 0; k < n; k += ZM_BATCH) {
+        draw_batch(&generator, a_shape, work->spread[0], a + k);
+        draw_batch(&generator, b_shape, work->spread[1], b + k);
+        if (counted + ZM_BATCH <= waiting) {
+            count_cells(counts, work->cells + counted, ZM_BATCH);
+            counted += ZM_BATCH;
+        }
+    }
+    count_cells(counts, work->cells + counted, waiting - counted);
+    work->generator = generator;
 }
 
 /* Add the block's sums of x, y, xx, xy and yy to `sums`. Pads x and y with zeros to whole lanes. */
@@ -158,24 +184,19 @@ ZM_INLINE void draw_for_ratio(job *work, const double *ratio, uint64_t draws)
     for (uint64_t done = 0; done < draws; done += BLOCK) {
         const size_t n = draws - done < BLOCK ? (size_t)(draws - done) : BLOCK;
         float e[2][BLOCK];
-        for (int i = 0; i < 2; i++) {
-            if (work->reference->shape[i] == ZM_NORMAL)
-                fill_normal(&work->generator, work->spread[i], e[i], n);
-            else
-                fill_rectangular(&work->generator, work->spread[i], e[i], n);
-        }
+        draw_and_count(work, e[0], e[1], n);
         if (work->frame->polar) {
             float angles[BLOCK];
             for (size_t k = 0; k < n; k++)
                 angles[k] = wrapped(angle + e[1][k]);
-            count_block(work->histogram, x, y, e[0], angles, n);
+            find_cells(work, x, y, e[0], angles, n);
         }
         if (work->reference->polar && work->wide_angle) /* a constant in each call keeps the loop straight */
             polar_to_offsets(e[0], e[1], n, 1);
         else if (work->reference->polar)
             polar_to_offsets(e[0], e[1], n, 0);
         if (!work->frame->polar)
-            count_block(work->histogram, x, y, e[0], e[1], n);
+            find_cells(work, x, y, e[0], e[1], n);
         sum_block(e[0], e[1], n, sums);
     }
     zm_moments moments = moments_of(centre, gain, draws, sums);
@@ -246,6 +267,7 @@ zm_mc_status zm_draw_products(zm_histogram *histogram, const zm_frame *frame, co
 #endif
     for (size_t k = 0; k < n; k++)
         draw(&work, ratios + 2 * k, draws);
+    count_cells(histogram->counts, work.cells, work.waiting);
     *generator = work.generator;
     return ZM_MC_OK;
 }

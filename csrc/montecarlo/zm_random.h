@@ -90,30 +90,26 @@ ZM_INLINE float logarithm(float x)
     return exponent * 0.69314718f + t * (2 + q * (2.f / 3 + q * (2.f / 5 + q * (2.f / 7 + q * (2.f / 9)))));
 }
 
-/* Each fills `out` with n deviates, and may write on up to the next multiple of 2 * ZM_LANES. */
+#define ZM_BATCH (2 * ZM_LANES)
 
-ZM_INLINE void fill_rectangular(zm_generator *restrict generator, float half_width, float *restrict out,
-                                size_t n)
+/* ZM_BATCH deviates. The normal ones are Box and Muller's pairs. */
+ZM_INLINE void draw_batch(zm_generator *restrict generator, zm_shape shape, float spread, float *restrict out)
 {
-    for (size_t k = 0; k < n; k += ZM_LANES) {
-        ZM_VECTORISE
-        for (size_t lane = 0; lane < ZM_LANES; lane++)
-            out[k + lane] = half_width * next_uniform(generator, lane);
-    }
-}
-
-/* Box and Muller's pairs. */
-ZM_INLINE void fill_normal(zm_generator *restrict generator, float deviation, float *restrict out, size_t n)
-{
-    for (size_t k = 0; k < n; k += 2 * ZM_LANES) {
+    if (shape == ZM_RECTANGULAR) {
         ZM_VECTORISE
         for (size_t lane = 0; lane < ZM_LANES; lane++) {
-            float uniform = ((float)(int32_t)(next_word(generator, lane) >> 1) + 0.5f) * 0x1p-31f;
-            float radius = deviation * sqrtf(-2 * logarithm(uniform));
-            zm_rotation direction = any_rotation((float)ZM_PI * next_uniform(generator, lane));
-            out[k + lane] = radius + radius * direction.cos_less_one;
-            out[k + ZM_LANES + lane] = radius * direction.sin;
+            out[lane] = spread * next_uniform(generator, lane);
+            out[ZM_LANES + lane] = spread * next_uniform(generator, lane);
         }
+        return;
+    }
+    ZM_VECTORISE
+    for (size_t lane = 0; lane < ZM_LANES; lane++) {
+        float uniform = ((float)(int32_t)(next_word(generator, lane) >> 1) + 0.5f) * 0x1p-31f;
+        float radius = spread * sqrtf(-2 * logarithm(uniform));
+        zm_rotation direction = any_rotation((float)ZM_PI * next_uniform(generator, lane));
+        out[lane] = radius + radius * direction.cos_less_one;
+        out[ZM_LANES + lane] = radius * direction.sin;
     }
 }
 
