@@ -85,7 +85,7 @@ def _header(lines: list[str], dialect: Dialect, numeric: tuple[int, ...]) -> tup
     unit_row: list[str] = []
     for line in nearest_first:
         cells = _header_cells(line, dialect, numeric[-1] + 1)
-        over_numbers = [cells[i] for i in numeric if i < len(cells) and cells[i]]
+        over_numbers = [cells[i] for i in numeric if i < len(cells) and cells[i].strip("-=")]
         if not over_numbers or _holds_values(over_numbers):
             continue
         if not unit_row and all(unit_in(cell) is not None for cell in over_numbers):
