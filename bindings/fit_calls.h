@@ -19,15 +19,17 @@ static int fit_records(void *results, int *statuses, size_t records, size_t coun
     char *memory = malloc(64 + sizeof(zm_workspace) + search_bytes);
     if (!memory)
         return ZM_OUT_OF_MEMORY;
+    /* With the blocks on a cache line, no vector spans two. */
     zm_workspace *work =
-        (zm_workspace *)(memory + 64 - (uintptr_t)memory % 64); /* no vector spans two cache lines */
-    zm_options options = {zm_turns_from_real(frequency),
-                          fixed_frequency,
-                          harmonics,
-                          (zm_noise)noise,
-                          skew,
-                          fixed_frequency ? NULL : (float *)(work + 1),
-                          portable};
+        (zm_workspace *)(memory + (0 - (uintptr_t)memory - offsetof(zm_workspace, block)) % 64);
+    zm_options options = {
+        .frequency = zm_turns_from_real(frequency),
+        .fixed_frequency = fixed_frequency,
+        .harmonics = harmonics,
+        .noise = (zm_noise)noise,
+        .skew = skew,
+        .portable = portable,
+    };
 
     int first_failure = ZM_OK;
     for (ptrdiff_t k = 0; k < (ptrdiff_t)records; k++) {
@@ -37,7 +39,12 @@ static int fit_records(void *results, int *statuses, size_t records, size_t coun
             {(const char *)samples2 + k * record_stride2, (zm_format)format2, stride2 / width[format2], low,
              high},
         };
-        int status = zm_fit_pair(work, channels, count, &options, (zm_result *)results + k);
+        options.next_record[0] = k + 1 < (ptrdiff_t)records ? record_stride1 : 0;
+        options.next_record[1] = k + 1 < (ptrdiff_t)records ? record_stride2 : 0;
+        zm_result *result = (zm_result *)results + k;
+        int status = fixed_frequency
+                         ? zm_fit_pair(work, channels, count, &options, result)
+                         : zm_search_pair(work, channels, count, &options, (float *)(work + 1), result);
         if (statuses)
             statuses[k] = status;
         if (first_failure == ZM_OK)
@@ -51,6 +58,12 @@ static int start_stream(zm_stream *stream, int format, double frequency, int har
                         double low, double high, bool portable)
 {
     zm_options options = {
-        zm_turns_from_real(frequency), true, harmonics, ZM_NOISE_WHITE, skew, NULL, portable};
+        .frequency = zm_turns_from_real(frequency),
+        .fixed_frequency = true,
+        .harmonics = harmonics,
+        .noise = ZM_NOISE_WHITE,
+        .skew = skew,
+        .portable = portable,
+    };
     return zm_stream_start(stream, (zm_format)format, low, high, &options);
 }

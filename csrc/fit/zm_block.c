@@ -35,17 +35,22 @@ void ON_THIS_PATH(zm_tabulate)(zm_workspace *work, zm_turns step, size_t count)
     }
 }
 
-void ON_THIS_PATH(zm_watch)(zm_extent *extent, const zm_real *samples, size_t count)
+void ON_THIS_PATH(zm_watch)(zm_extent extent[2], const zm_real *const samples[2], size_t count)
 {
     for (size_t lane = 0; lane < ZM_MAX_LANES; lane += LANES) {
-        lanes low = lanes_in(extent->low + lane), high = lanes_in(extent->high + lane);
+        lanes low1 = lanes_in(extent[0].low + lane), high1 = lanes_in(extent[0].high + lane);
+        lanes low2 = lanes_in(extent[1].low + lane), high2 = lanes_in(extent[1].high + lane);
         for (size_t m = 0; m < count; m += ZM_MAX_LANES) {
-            lanes y = lanes_in(samples + m + lane);
-            low = lanes_min(low, y);
-            high = lanes_max(high, y);
+            lanes y1 = lanes_in(samples[0] + m + lane), y2 = lanes_in(samples[1] + m + lane);
+            low1 = lanes_min(low1, y1);
+            high1 = lanes_max(high1, y1);
+            low2 = lanes_min(low2, y2);
+            high2 = lanes_max(high2, y2);
         }
-        lanes_out(extent->low + lane) = low;
-        lanes_out(extent->high + lane) = high;
+        lanes_out(extent[0].low + lane) = low1;
+        lanes_out(extent[0].high + lane) = high1;
+        lanes_out(extent[1].low + lane) = low2;
+        lanes_out(extent[1].high + lane) = high2;
     }
 }
 
@@ -102,13 +107,13 @@ typedef struct {
     lanes cos, sin;
 } correlation;
 
-static inline void correlate(correlation *sum, lanes e, lanes c, lanes s)
+ZM_INLINE void correlate(correlation *sum, lanes e, lanes c, lanes s)
 {
     sum->cos = lanes_fma(e, c, sum->cos);
     sum->sin = lanes_fma(e, s, sum->sin);
 }
 
-static inline void add_turned(zm_complex *total, lanes cos_sum, lanes sin_sum, zm_complex turn)
+ZM_INLINE void add_turned(zm_complex *total, lanes cos_sum, lanes sin_sum, zm_complex turn)
 {
     *total = zm_add(*total, zm_conj(zm_mul((zm_complex){lanes_sum(cos_sum), lanes_sum(sin_sum)}, turn)));
 }
@@ -122,7 +127,7 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
         const zm_table *table = &work->table[h - 1];
         correlation sum1 = {lanes_of(0), lanes_of(0)}, sum2 = sum1;
         size_t m = 0;
-        if (time) {
+        if (ZM_IS_GENERAL && time) {
             /* A sum of running sums weights each sample by its distance from the end, with no multiplication.
              */
             correlation ramp1 = sum1, ramp2 = sum1;
@@ -153,51 +158,36 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
     }
 }
 
-/* Goertzel's recurrence, for one vector of bins in one channel. */
-typedef struct {
-    lanes last, before;
-} resonator;
+#define RESONATORS 5 /* at a time: enough to hide each other's latency, and few enough to stay in registers  \
+                      */
 
-static inline void ring(resonator *r, lanes twice_cos, const zm_real *two_samples)
+/* Adds a whole block of one channel's residuals to the spectrum, by Goertzel's recurrence. Restarting it
+ * every block keeps it accurate near 0 Hz. */
+void ON_THIS_PATH(zm_resonate)(zm_spectrum *spectrum, int channel, const zm_real *e)
 {
-    r->before = lanes_fma(twice_cos, r->last, two_samples[0] - r->before);
-    r->last = lanes_fma(twice_cos, r->before, two_samples[1] - r->last);
-}
-
-static void add_to_bins(zm_spectrum *spectrum, int channel, int first, resonator r)
-{
-    zm_real last[LANES], before[LANES];
-    lanes_out(last) = r.last;
-    lanes_out(before) = r.before;
-    for (int lane = 0, k = first; lane < LANES; lane++, k++) {
-        zm_complex half = spectrum->half_turn[k], *bin = &spectrum->bin[channel][k];
-        zm_complex block = {(last[lane] - before[lane]) * half.re, (last[lane] + before[lane]) * half.im};
-        *bin = zm_add(zm_mul(*bin, spectrum->block_turn[k]), block);
-    }
-}
-
-/* Adds a whole block of residuals to the spectrum. Six recurrences at a time hide each other's latency;
- * restarting them every block keeps them accurate near 0 Hz. */
-void ON_THIS_PATH(zm_resonate)(zm_workspace *work)
-{
-    zm_spectrum *spectrum = &work->spectrum;
-    for (int k = 0; k < spectrum->count; k += 3 * LANES) {
-        const zm_real *twice_cos = spectrum->twice_cos + k;
-        lanes a = lanes_in(twice_cos), b = lanes_in(twice_cos + LANES), c = lanes_in(twice_cos + 2 * LANES);
-        resonator a1 = {lanes_of(0), lanes_of(0)}, b1 = a1, c1 = a1, a2 = a1, b2 = a1, c2 = a1;
+    for (int first = 0; first < spectrum->count; first += RESONATORS * LANES) {
+        const zm_real *twice_cos = spectrum->twice_cos + first;
+        lanes last[RESONATORS], before[RESONATORS];
+        UNROLLED for (int r = 0; r < RESONATORS; r++) last[r] = before[r] = lanes_of(0);
         for (size_t m = 0; m < ZM_BLOCK; m += 2) {
-            ring(&a1, a, work->block[0] + m);
-            ring(&b1, b, work->block[0] + m);
-            ring(&c1, c, work->block[0] + m);
-            ring(&a2, a, work->block[1] + m);
-            ring(&b2, b, work->block[1] + m);
-            ring(&c2, c, work->block[1] + m);
+            UNROLLED for (int r = 0; r < RESONATORS; r++) before[r] =
+                lanes_fma(lanes_in(twice_cos + r * LANES), last[r], e[m] - before[r]);
+            UNROLLED for (int r = 0; r < RESONATORS; r++) last[r] =
+                lanes_fma(lanes_in(twice_cos + r * LANES), before[r], e[m + 1] - last[r]);
         }
-        add_to_bins(spectrum, 0, k, a1);
-        add_to_bins(spectrum, 0, k + LANES, b1);
-        add_to_bins(spectrum, 0, k + 2 * LANES, c1);
-        add_to_bins(spectrum, 1, k, a2);
-        add_to_bins(spectrum, 1, k + LANES, b2);
-        add_to_bins(spectrum, 1, k + 2 * LANES, c2);
+        lanes difference[RESONATORS], sum[RESONATORS];
+        UNROLLED for (int r = 0; r < RESONATORS; r++)
+        {
+            difference[r] = last[r] - before[r];
+            sum[r] = last[r] + before[r];
+        }
+        for (int r = 0; r < RESONATORS; r++) {
+            int k = first + r * LANES;
+            zm_real *re = spectrum->bin[channel].re + k, *im = spectrum->bin[channel].im + k;
+            lanes c = lanes_in(spectrum->block_turn.re + k), s = lanes_in(spectrum->block_turn.im + k);
+            lanes old_re = lanes_in(re), old_im = lanes_in(im);
+            lanes_out(re) = old_re * c - old_im * s + difference[r] * lanes_in(spectrum->half_turn.re + k);
+            lanes_out(im) = old_re * s + old_im * c + sum[r] * lanes_in(spectrum->half_turn.im + k);
+        }
     }
 }

@@ -30,16 +30,6 @@ static bool may_touch_rails(const zm_workspace *work, const zm_view *record, int
            phasor[0].re - reach <= record->channels[channel].low;
 }
 
-static void scan(zm_workspace *work, const zm_view *record, int channel)
-{
-    zm_clear_extent(&work->extent[channel]);
-    for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
-        size_t count = zm_block_length(record, at);
-        const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
-        ZM_ON_BEST_PATH(work, zm_watch)(&work->extent[channel], samples, count);
-    }
-}
-
 /* Quantisation also makes samples share the extreme value. But then they hardly outnumber those one level
  * further in, or the tone changes by less than a level or two across all of them. */
 static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel, const zm_real *lanes,
@@ -77,15 +67,20 @@ static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel,
     return at_next > 0 && at_top >= 2 * at_next + FEWEST_TIES && tone_high - tone_low > 2 * level;
 }
 
-/* Without rails, the last pass must have kept the extent. */
-bool zm_is_clipped(zm_workspace *work, const zm_view *record, int channel)
+/* Where a channel has no rails, the last pass must have kept the extent. */
+void zm_find_clipping(zm_workspace *work, const zm_view *record, zm_tone tones[2])
 {
-    const zm_extent *extent = &work->extent[channel];
-    if (!zm_has_rails(&record->channels[channel]))
-        return has_flat_top(work, record, channel, extent->high, 1) ||
-               has_flat_top(work, record, channel, extent->low, -1);
-    if (!may_touch_rails(work, record, channel))
-        return false;
-    scan(work, record, channel);
-    return zm_touches_rails(extent, &record->channels[channel]);
+    bool has_extent = !zm_has_rails(&record->channels[0]) || !zm_has_rails(&record->channels[1]);
+    if (!has_extent && (may_touch_rails(work, record, 0) || may_touch_rails(work, record, 1))) {
+        zm_pass(work, record, ZM_PASS_EXTENT);
+        has_extent = true;
+    }
+    for (int i = 0; i < 2; i++) {
+        const zm_extent *extent = &work->extent[i];
+        if (zm_has_rails(&record->channels[i]))
+            tones[i].clipped = has_extent && zm_touches_rails(extent, &record->channels[i]);
+        else
+            tones[i].clipped = has_flat_top(work, record, i, extent->high, 1) ||
+                               has_flat_top(work, record, i, extent->low, -1);
+    }
 }

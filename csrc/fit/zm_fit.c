@@ -2,12 +2,14 @@
  * settles.
  *
  * After a good pilot, one pass is enough. A model is accepted only if its tone stands out of the noise around
- * it. A side lobe does not, so a poor starting value leads to the search, never to a wrong answer.
+ * it. A side lobe does not, so a poor starting value ends in an error, never in a wrong answer.
  */
 #include "zm_internal.h"
 
 #define LEAST_CLEARANCE ZM_REAL(0.25) /* bins; below it the normal equations lose their digits */
 #define LONGEST_SKEW ZM_REAL(1e6)
+#define FAR_IN_BINS 2
+#define FAR_AS_FRACTION ZM_REAL(0.03)
 #define MOST_PASSES 40
 #define MOST_PILOT_PASSES 8
 #define PILOT_SAMPLES_WHEN_FIXED 16
@@ -23,12 +25,12 @@ static zm_status improve(zm_workspace *work, const zm_view *view, unsigned jobs,
     if (model->half_step >= ZM_HALF_TURN / 2 ||
         zm_clearance(2 * half_step, view->count, model->harmonics) < LEAST_CLEARANCE)
         return ZM_ILL_CONDITIONED;
-    zm_pass(work, view, jobs);
+    zm_pass(work, view, ZM_PASS_PROJECTIONS | jobs);
     if (!(work->sums.energy[0][0] + work->sums.energy[1][1] <= ZM_HUGE))
         return ZM_NOT_FINITE;
     zm_solve_phasors(work, half_step, view->count);
     *step = 0;
-    if (jobs & ZM_PASS_MOMENTS) {
+    if (ZM_IS_GENERAL && jobs & ZM_PASS_MOMENTS) {
         *step = zm_solve_frequency(work, view->count);
         model->half_step += zm_turns_from_real(*step / (4 * ZM_PI * (zm_real)(view->count * view->stride)));
     }
@@ -86,7 +88,8 @@ static bool choose_pilot(const zm_view *record, zm_turns step, size_t wanted, zm
     for (int tries = 0; tries < PILOT_STRIDES_TRIED && stride >= 3; tries++, stride -= 2) {
         size_t count = record->count / stride;
         count -= (record->count - count) % 2;
-        *pilot = (zm_view){record->channels, (record->count - 1 - (count - 1) * stride) / 2, stride, count};
+        *pilot =
+            (zm_view){record->channels, (record->count - 1 - (count - 1) * stride) / 2, stride, count, NULL};
         if (zm_clearance(step * stride, count, 1) >= needed)
             return true;
     }
@@ -98,7 +101,7 @@ static bool run_pilot(zm_workspace *work, const zm_view *record, bool fixed_freq
 {
     zm_view pilot;
     zm_real step;
-    if (fixed_frequency)
+    if (!ZM_IS_GENERAL || fixed_frequency)
         return choose_pilot(record, 2 * work->model.half_step, PILOT_SAMPLES_WHEN_FIXED, &pilot) &&
                improve(work, &pilot, 0, &step) == ZM_OK;
 
@@ -118,16 +121,13 @@ static zm_status fit_model(zm_workspace *work, const zm_view *record, const zm_o
                            zm_turns start)
 {
     zm_model *model = &work->model;
-    zm_real offsets[2];
-    unsigned jobs = options->fixed_frequency ? 0 : ZM_PASS_MOMENTS;
-    for (int i = 0; i < 2; i++) {
-        zm_convert(&record->channels[i], 0, 1, 1, &offsets[i]);
-        jobs |= zm_has_rails(&record->channels[i]) ? 0 : ZM_PASS_EXTENT;
-    }
-    zm_model_start(model, start, offsets);
-    if (!run_pilot(work, record, options->fixed_frequency))
-        zm_model_start(model, start, offsets);
-    if (options->fixed_frequency) {
+    unsigned jobs = zm_is_fixed(options) ? 0 : ZM_PASS_MOMENTS;
+    if (!zm_has_rails(&record->channels[0]) || !zm_has_rails(&record->channels[1]))
+        jobs |= ZM_PASS_EXTENT;
+    zm_model_start_on(model, start, record);
+    if (!run_pilot(work, record, zm_is_fixed(options)))
+        zm_model_start_on(model, start, record);
+    if (zm_is_fixed(options)) {
         model->harmonics = zm_resolvable_harmonics(start, record->count, options);
         return settle(work, record, jobs);
     }
@@ -143,35 +143,39 @@ static zm_status fit_model(zm_workspace *work, const zm_view *record, const zm_o
         zm_clearance(2 * model->half_step, record->count, harmonics) >= 1)
         return ZM_OK;
     /* Stretched to under a cycle, harmonics fit anything. */
-    zm_model_start(model, tone, offsets);
+    zm_model_start_on(model, tone, record);
     return settle(work, record, jobs);
 }
 
-static zm_status fit_from(zm_workspace *work, const zm_view *record, const zm_options *options,
-                          zm_turns start, zm_result *result)
+zm_status zm_fit_from(zm_workspace *work, const zm_view *record, const zm_options *options, zm_turns start,
+                      zm_result *result)
 {
     work->solution.residual[0][0] = work->solution.residual[1][1] = 0;
     zm_status status = fit_model(work, record, options, start);
-    if (status == ZM_NOT_FINITE || (status != ZM_OK && options->fixed_frequency))
+    if (status == ZM_NOT_FINITE || (status != ZM_OK && zm_is_fixed(options)))
         return status;
     bool dominant = noise_to_signal(work) < 1;
     if (status != ZM_OK)
         return dominant ? status : ZM_NO_SIGNAL;
 
     zm_real count = (zm_real)record->count;
-    zm_real dof = count - (zm_real)(2 * work->model.harmonics + (options->fixed_frequency ? 1 : 2));
-    zm_conditions conditions = {options->skew, dof, dof / count, !options->fixed_frequency};
-    for (int i = 0; i < 2; i++)
-        result->channels[i].clipped = zm_is_clipped(work, record, i);
+    zm_real dof = count - (zm_real)(2 * work->model.harmonics + (zm_is_fixed(options) ? 1 : 2));
+    zm_conditions conditions = {options->skew, dof, dof / count, !zm_is_fixed(options)};
+    zm_find_clipping(work, record, result->channels);
     /* A weak tone must prove itself against its neighbours, whichever noise the covariance is to use. */
     if (options->noise == ZM_NOISE_LOCAL || !dominant) {
         zm_measure_spectrum(work, record);
         status = zm_report(work, record, &conditions, result);
-        if (options->noise == ZM_NOISE_LOCAL || status != ZM_OK)
-            return status;
     }
-    work->spectrum.count = 0;
-    return zm_report(work, record, &conditions, result);
+    if (options->noise == ZM_NOISE_WHITE && status == ZM_OK) {
+        work->spectrum.count = 0;
+        status = zm_report(work, record, &conditions, result);
+    }
+    zm_real hint = zm_turns_to_real(options->frequency),
+            miss = zm_abs(zm_turns_to_real(2 * work->model.half_step) - hint);
+    if (status == ZM_OK && hint > 0 && miss * count > FAR_IN_BINS && miss > FAR_AS_FRACTION * hint)
+        result->warnings |= ZM_WARN_FAR_FROM_HINT;
+    return status;
 }
 
 bool zm_options_are_valid(const zm_options *options)
@@ -179,44 +183,40 @@ bool zm_options_are_valid(const zm_options *options)
     return options && options->frequency < ZM_HALF_TURN && options->harmonics >= 1 &&
            options->harmonics <= ZM_MAX_HARMONICS && zm_abs(options->skew) <= LONGEST_SKEW &&
            (options->noise == ZM_NOISE_LOCAL || options->noise == ZM_NOISE_WHITE) &&
-           (options->frequency != 0 || (options->search_buffer && !options->fixed_frequency));
+           (ZM_IS_GENERAL || options->fixed_frequency);
 }
 
 static bool channel_is_valid(const zm_channel *channel)
 {
     unsigned last_format = sizeof(zm_real) > sizeof(float) ? ZM_FLOAT64 : ZM_FLOAT32;
-    return channel->samples && (unsigned)channel->format <= last_format && channel->low <= channel->high;
+    return channel->samples && (unsigned)channel->format <= last_format &&
+           (ZM_IS_GENERAL ? channel->low <= channel->high : channel->low < channel->high);
 }
 
-static bool is_far_from_hint(const zm_result *result, zm_turns hint, size_t count)
+/* Checks the arguments of a fit, and readies the workspace. */
+zm_status zm_open_record(zm_workspace *work, const zm_channel channels[2], size_t count,
+                         const zm_options *options, zm_view *record)
 {
-    zm_real expected = zm_turns_to_real(hint), distance = zm_abs(result->cycles_per_sample - expected);
-    return hint != 0 && distance * (zm_real)count > 2 && distance > ZM_REAL(0.03) * expected;
+    if (count < ZM_MIN_SAMPLES)
+        return ZM_TOO_FEW_SAMPLES;
+    if (!work || !channels || !channel_is_valid(&channels[0]) || !channel_is_valid(&channels[1]) ||
+        !zm_options_are_valid(options) || count > ZM_MAX_SAMPLES)
+        return ZM_BAD_ARGUMENT;
+    work->vector = ZM_HAS_AVX2 && !options->portable && zm_has_vector_path();
+    *record = (zm_view){channels, 0, 1, count, options->next_record};
+    return ZM_OK;
 }
 
 zm_status zm_fit_pair(zm_workspace *work, const zm_channel channels[2], size_t count,
                       const zm_options *options, zm_result *result)
 {
-    if (count < ZM_MIN_SAMPLES)
-        return ZM_TOO_FEW_SAMPLES;
-    if (!work || !result || !channels || !channel_is_valid(&channels[0]) || !channel_is_valid(&channels[1]) ||
-        !zm_options_are_valid(options) || count > ZM_MAX_SAMPLES)
+    zm_view record;
+    zm_status status = zm_open_record(work, channels, count, options, &record);
+    if (status != ZM_OK)
+        return status;
+    if (!result || options->frequency == 0)
         return ZM_BAD_ARGUMENT;
-    work->vector = !options->portable && zm_has_vector_path();
-    zm_view record = {channels, 0, 1, count};
-
-    zm_status status = ZM_NO_SIGNAL;
-    if (options->frequency != 0)
-        status = fit_from(work, &record, options, options->frequency, result);
-    if (status != ZM_OK && status != ZM_NOT_FINITE && !options->fixed_frequency && options->search_buffer) {
-        zm_turns peak;
-        status = zm_search(work, &record, options->search_buffer, &peak);
-        if (status == ZM_OK)
-            status = fit_from(work, &record, options, peak, result);
-    }
-    if (status == ZM_OK && is_far_from_hint(result, options->frequency, count))
-        result->warnings |= ZM_WARN_FAR_FROM_HINT;
-    return status;
+    return zm_fit_from(work, &record, options, options->frequency, result);
 }
 
 /* The covariance allows for noise that the channels share, so one channel can stand for both. */

@@ -9,6 +9,8 @@
  * Build switches, the same for the kernel and its callers:
  *   ZM_SINGLE         single precision; freestanding, with no libm and no doubles
  *   ZM_MAX_HARMONICS  highest harmonic order; sizes the workspace and the results
+ *   ZM_BLOCK          samples handled at a time, a power of two from 16; smaller saves memory and costs time
+ *   ZM_FIXED_ONLY     smallest code, for a meter that knows its frequency and its rails; all else is refused
  * Do not build with -ffast-math: it removes the checks for NaN.
  */
 #ifndef ZM_FIT_H
@@ -27,14 +29,21 @@ typedef float zm_real;
 #ifndef ZM_MAX_HARMONICS
 #define ZM_MAX_HARMONICS 5
 #endif
+#ifndef ZM_BLOCK
+#define ZM_BLOCK 128
+#endif
 /* A caller built in the other precision fails to link, instead of reading nonsense. */
 #define zm_fit_pair zm_fit_pair_single
+#define zm_search_pair zm_search_pair_single
 #define zm_fit_sine zm_fit_sine_single
 #define zm_stream_start zm_stream_start_single
 #else
 typedef double zm_real;
 #ifndef ZM_MAX_HARMONICS
 #define ZM_MAX_HARMONICS 16
+#endif
+#ifndef ZM_BLOCK
+#define ZM_BLOCK 256
 #endif
 #endif
 
@@ -89,14 +98,15 @@ typedef struct {
 } zm_channel;
 
 typedef struct {
-    zm_turns frequency;   /* per sample, below half a turn; 0 if unknown */
+    zm_turns frequency;   /* per sample, below half a turn */
     bool fixed_frequency; /* otherwise `frequency` is a starting value */
     int harmonics;        /* highest order to fit, from 1; lowered as the record requires */
     zm_noise noise;
-    zm_real skew; /* sample periods by which channel 2 is sampled after channel 1 */
-    /* zm_search_size(count) floats, to find a tone with no starting value or a poor one. May be NULL. */
-    float *search_buffer;
+    zm_real skew;  /* sample periods by which channel 2 is sampled after channel 1 */
     bool portable; /* do not use the vector path */
+    /* In a batch, the bytes from each channel to that of the next record, which is fetched ahead. May be 0.
+     */
+    ptrdiff_t next_record[2];
 } zm_options;
 
 typedef struct {
@@ -131,11 +141,16 @@ typedef struct {
 zm_turns zm_turns_from_real(zm_real turns);
 zm_turns zm_turns_from_fraction(uint32_t cycles, uint32_t samples);
 
-size_t zm_search_size(size_t count);
-
-/* Two channels with one frequency. With one harmonic, the seven-parameter fit. */
+/* Two channels with one frequency. With one harmonic, the seven-parameter fit. A starting value should be
+ * within half a bin (cycle a record) of the tone; from further off, the fit may end in an error. */
 zm_status zm_fit_pair(zm_workspace *work, const zm_channel channels[2], size_t count,
                       const zm_options *options, zm_result *result);
+
+/* zm_fit_pair with a starting value that is poor, or 0 for none: if no tone is there, the strongest is taken.
+ * `buffer` holds zm_search_size(count) floats. For one channel, give it twice. */
+zm_status zm_search_pair(zm_workspace *work, const zm_channel channels[2], size_t count,
+                         const zm_options *options, float *buffer, zm_result *result);
+size_t zm_search_size(size_t count);
 
 /* One channel, reported in result->channels[0]. With one harmonic, the three- and four-parameter fits of
  * IEEE 1057. */

@@ -20,6 +20,19 @@
 #define ZM_PI ZM_REAL(3.14159265358979323846)
 #define ZM_HALF_TURN ((zm_turns)1 << 63)
 
+/* Also when optimising for size: a call that passes complex numbers is longer than their product. */
+#ifdef __GNUC__
+#define ZM_INLINE static inline __attribute__((always_inline))
+#else
+#define ZM_INLINE static inline
+#endif
+
+#ifdef ZM_FIXED_ONLY
+#define ZM_IS_GENERAL false
+#else
+#define ZM_IS_GENERAL true
+#endif
+
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(ZM_SINGLE)
 #define ZM_HAS_AVX2 1
 #define ZM_ON_BEST_PATH(work, function) ((work)->vector ? function##_avx2 : function)
@@ -28,57 +41,57 @@
 #define ZM_ON_BEST_PATH(work, function) function
 #endif
 
-static inline zm_real zm_min(zm_real a, zm_real b)
+ZM_INLINE zm_real zm_min(zm_real a, zm_real b)
 {
     return a < b ? a : b;
 }
 
-static inline zm_real zm_max(zm_real a, zm_real b)
+ZM_INLINE zm_real zm_max(zm_real a, zm_real b)
 {
     return a > b ? a : b;
 }
 
-static inline zm_real zm_abs(zm_real a)
+ZM_INLINE zm_real zm_abs(zm_real a)
 {
     return a < 0 ? -a : a;
 }
 
-static inline zm_complex zm_add(zm_complex a, zm_complex b)
+ZM_INLINE zm_complex zm_add(zm_complex a, zm_complex b)
 {
     return (zm_complex){a.re + b.re, a.im + b.im};
 }
 
-static inline zm_complex zm_sub(zm_complex a, zm_complex b)
+ZM_INLINE zm_complex zm_sub(zm_complex a, zm_complex b)
 {
     return (zm_complex){a.re - b.re, a.im - b.im};
 }
 
-static inline zm_complex zm_scale(zm_complex a, zm_real factor)
+ZM_INLINE zm_complex zm_scale(zm_complex a, zm_real factor)
 {
     return (zm_complex){a.re * factor, a.im * factor};
 }
 
-static inline zm_complex zm_mul(zm_complex a, zm_complex b)
+ZM_INLINE zm_complex zm_mul(zm_complex a, zm_complex b)
 {
     return (zm_complex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
-static inline zm_complex zm_conj(zm_complex a)
+ZM_INLINE zm_complex zm_conj(zm_complex a)
 {
     return (zm_complex){a.re, -a.im};
 }
 
-static inline zm_complex zm_times_j(zm_complex a)
+ZM_INLINE zm_complex zm_times_j(zm_complex a)
 {
     return (zm_complex){-a.im, a.re};
 }
 
-static inline zm_real zm_dot(zm_complex a, zm_complex b)
+ZM_INLINE zm_real zm_dot(zm_complex a, zm_complex b)
 {
     return a.re * b.re + a.im * b.im;
 }
 
-static inline zm_real zm_norm(zm_complex a)
+ZM_INLINE zm_real zm_norm(zm_complex a)
 {
     return zm_dot(a, a);
 }
@@ -87,6 +100,7 @@ static inline zm_real zm_norm(zm_complex a)
 typedef struct {
     const zm_channel *channels;
     size_t first, stride, count;
+    const ptrdiff_t *next_record; /* as in zm_options, or NULL */
 } zm_view;
 
 /* The noise that reaches one linear combination of the two phasors. */
@@ -105,7 +119,7 @@ void zm_convert(const zm_channel *channel, size_t first, size_t stride, size_t c
 void zm_pad(zm_real *block, size_t count);
 const zm_real *zm_load(const zm_view *view, int channel, size_t at, size_t count, zm_real *block);
 
-static inline size_t zm_block_length(const zm_view *view, size_t at)
+ZM_INLINE size_t zm_block_length(const zm_view *view, size_t at)
 {
     return view->count - at < ZM_BLOCK ? view->count - at : ZM_BLOCK;
 }
@@ -113,30 +127,32 @@ static inline size_t zm_block_length(const zm_view *view, size_t at)
 /* zm_block.c, and again as zm_block_avx2.c */
 #define ZM_DECLARE_BLOCK_FUNCTIONS(suffix)                                                                   \
     void zm_tabulate##suffix(zm_workspace *work, zm_turns step, size_t count);                               \
-    void zm_watch##suffix(zm_extent *extent, const zm_real *samples, size_t count);                          \
+    void zm_watch##suffix(zm_extent extent[2], const zm_real *const samples[2], size_t count);               \
     void zm_subtract##suffix(zm_workspace *work, const zm_real *const samples[2], size_t count,              \
                              zm_complex turn);                                                               \
     void zm_project##suffix(zm_workspace *work, size_t count, zm_complex turn, const zm_real *time);         \
-    void zm_resonate##suffix(zm_workspace *work);
+    void zm_resonate##suffix(zm_spectrum *spectrum, int channel, const zm_real *e);
 ZM_DECLARE_BLOCK_FUNCTIONS()
 #if ZM_HAS_AVX2
 ZM_DECLARE_BLOCK_FUNCTIONS(_avx2)
 #endif
 
 /* zm_model.c */
-void zm_model_start(zm_model *model, zm_turns step, const zm_real offsets[2]);
+void zm_model_start(zm_model *model, zm_turns step);
+void zm_model_start_on(zm_model *model, zm_turns step, const zm_view *record);
 zm_real zm_clearance(zm_turns step, size_t count, int harmonics);
 int zm_resolvable_harmonics(zm_turns step, size_t count, const zm_options *options);
 zm_real zm_rounding_noise(const zm_model *model, int channel);
 
 /* zm_pass.c */
 typedef enum {
-    ZM_PASS_MOMENTS = 1, /* for a step in frequency */
-    ZM_PASS_EXTENT = 2,  /* for the clipping check */
-    ZM_PASS_SPECTRUM = 4 /* instead of the projections */
+    ZM_PASS_PROJECTIONS = 1, /* for a step in the phasors */
+    ZM_PASS_MOMENTS = 2,     /* with the projections, for a step in frequency */
+    ZM_PASS_EXTENT = 4,      /* for the clipping check */
+    ZM_PASS_SPECTRUM = 8     /* for the noise near the tone */
 } zm_pass_job;
 void zm_clear_sums(zm_workspace *work);
-void zm_clear_extent(zm_extent *extent);
+void zm_clear_extent(zm_workspace *work);
 void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs);
 
 /* zm_solve.c */
@@ -146,18 +162,15 @@ zm_complex zm_phasor_variance(zm_workspace *work, size_t count);
 
 /* zm_noise.c */
 void zm_measure_spectrum(zm_workspace *work, const zm_view *record);
-zm_noise_level zm_noise_at_tone(zm_workspace *work, const zm_complex weights[2], zm_real mean_power);
-
-/* zm_search.c */
-zm_status zm_search(zm_workspace *work, const zm_view *record, float *buffer, zm_turns *step);
+zm_noise_level zm_noise_at_tone(const zm_workspace *work, const zm_complex weights[2], zm_real mean_power);
 
 /* zm_clipping.c */
 bool zm_touches_rails(const zm_extent *extent, const zm_channel *channel);
-bool zm_is_clipped(zm_workspace *work, const zm_view *record, int channel);
+void zm_find_clipping(zm_workspace *work, const zm_view *record, zm_tone tones[2]);
 
-static inline bool zm_has_rails(const zm_channel *channel)
+ZM_INLINE bool zm_has_rails(const zm_channel *channel)
 {
-    return channel->low < channel->high;
+    return !ZM_IS_GENERAL || channel->low < channel->high;
 }
 
 /* zm_result.c */
@@ -172,5 +185,14 @@ zm_status zm_report(zm_workspace *work, const zm_view *record, const zm_conditio
 
 /* zm_fit.c */
 bool zm_options_are_valid(const zm_options *options);
+zm_status zm_open_record(zm_workspace *work, const zm_channel channels[2], size_t count,
+                         const zm_options *options, zm_view *record);
+zm_status zm_fit_from(zm_workspace *work, const zm_view *record, const zm_options *options, zm_turns start,
+                      zm_result *result);
+
+ZM_INLINE bool zm_is_fixed(const zm_options *options)
+{
+    return !ZM_IS_GENERAL || options->fixed_frequency;
+}
 
 #endif

@@ -46,16 +46,22 @@ typedef zm_real lanes;
 typedef zm_real unaligned_lanes;
 #endif
 
+#ifdef __GNUC__
+#define UNROLLED _Pragma("GCC unroll 5")
+#else
+#define UNROLLED
+#endif
+
 /* The lanes that start at an address, to read or to write. */
 #define lanes_in(address) (*(const unaligned_lanes *)(address))
 #define lanes_out(address) (*(unaligned_lanes *)(address))
 
-static inline lanes lanes_of(zm_real value)
+ZM_INLINE lanes lanes_of(zm_real value)
 {
     return value - (lanes){0};
 }
 
-static inline zm_real lanes_sum(lanes v)
+ZM_INLINE zm_real lanes_sum(lanes v)
 {
 #if LANES == 4
     return (v[0] + v[2]) + (v[1] + v[3]);
@@ -67,14 +73,14 @@ static inline zm_real lanes_sum(lanes v)
 }
 
 /* 0, 1, 2, ... */
-static inline lanes lanes_index(void)
+ZM_INLINE lanes lanes_index(void)
 {
     static const zm_real index[ZM_MAX_LANES] = {0, 1, 2, 3};
     return lanes_in(index);
 }
 
 /* 1 in the first `count` lanes, 0 in the rest. */
-static inline lanes lanes_first(size_t count)
+ZM_INLINE lanes lanes_first(size_t count)
 {
     static const zm_real mask[2 * ZM_MAX_LANES] = {1, 1, 1, 1, 0, 0, 0, 0};
     return lanes_in(mask + ZM_MAX_LANES - count);

@@ -6,13 +6,21 @@
 #define SEPARATION_WHEN_FREE ZM_REAL(1.1)
 #define SAMPLES_PER_HARMONIC 8
 
-void zm_model_start(zm_model *model, zm_turns step, const zm_real offsets[2])
+void zm_model_start(zm_model *model, zm_turns step)
 {
     model->half_step = step / 2;
     model->harmonics = 1;
     for (int i = 0; i < 2; i++)
         for (int h = 0; h < ZM_ORDERS; h++)
-            model->phasor[i][h] = (zm_complex){h == 0 ? offsets[i] : 0, 0};
+            model->phasor[i][h] = (zm_complex){0, 0};
+}
+
+/* The first sample is near enough to the offset to keep a large one out of every sum. */
+void zm_model_start_on(zm_model *model, zm_turns step, const zm_view *record)
+{
+    zm_model_start(model, step);
+    for (int i = 0; i < 2; i++)
+        zm_convert(&record->channels[i], 0, 1, 1, &model->phasor[i][0].re);
 }
 
 /* The least distance, in bins, between the offset, the harmonics and their images, after aliasing. */
@@ -29,7 +37,7 @@ zm_real zm_clearance(zm_turns step, size_t count, int harmonics)
 
 int zm_resolvable_harmonics(zm_turns step, size_t count, const zm_options *options)
 {
-    zm_real separation = options->fixed_frequency ? SEPARATION_WHEN_FIXED : SEPARATION_WHEN_FREE;
+    zm_real separation = zm_is_fixed(options) ? SEPARATION_WHEN_FIXED : SEPARATION_WHEN_FREE;
     int harmonics = options->harmonics;
     while (harmonics > 1 && (count < (size_t)harmonics * SAMPLES_PER_HARMONIC ||
                              zm_clearance(step, count, harmonics) < separation))

@@ -15,12 +15,29 @@ void zm_clear_sums(zm_workspace *work)
     }
 }
 
-void zm_clear_extent(zm_extent *extent)
+void zm_clear_extent(zm_workspace *work)
 {
-    for (int lane = 0; lane < ZM_MAX_LANES; lane++) {
-        extent->low[lane] = ZM_HUGE;
-        extent->high[lane] = -ZM_HUGE;
-    }
+    for (int i = 0; i < 2; i++)
+        for (int lane = 0; lane < ZM_MAX_LANES; lane++) {
+            work->extent[i].low[lane] = ZM_HUGE;
+            work->extent[i].high[lane] = -ZM_HUGE;
+        }
+}
+
+/* Lets the same block of the next record come in from memory while this one is worked on. */
+ZM_INLINE void prefetch(const zm_view *view, int channel, size_t at)
+{
+#if defined(__GNUC__) && !defined(ZM_SINGLE)
+    const zm_channel *source = &view->channels[channel];
+    if (!view->next_record || !view->next_record[channel] || source->format != ZM_FLOAT64 ||
+        source->stride != 1)
+        return;
+    const char *next = (const char *)source->samples + view->next_record[channel] + at * sizeof(double);
+    for (size_t byte = 0; byte < zm_block_length(view, at) * sizeof(double); byte += 64)
+        __builtin_prefetch(next + byte, 0, 2);
+#else
+    (void)view, (void)channel, (void)at;
+#endif
 }
 
 void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs)
@@ -29,28 +46,26 @@ void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs)
     zm_turns phase = 0 - half_step * (view->count - 1);
     ZM_ON_BEST_PATH(work, zm_tabulate)(work, 2 * half_step, zm_block_length(view, 0));
     zm_clear_sums(work);
-    if (jobs & ZM_PASS_EXTENT) {
-        zm_clear_extent(&work->extent[0]);
-        zm_clear_extent(&work->extent[1]);
-    }
+    if (jobs & ZM_PASS_EXTENT)
+        zm_clear_extent(work);
 
     for (size_t at = 0; at < view->count; at += ZM_BLOCK, phase += 2 * ZM_BLOCK * half_step) {
         size_t count = zm_block_length(view, at);
         zm_complex turn = zm_cis(phase);
-        const zm_real *samples[2];
-        for (int i = 0; i < 2; i++) {
-            samples[i] = zm_load(view, i, at, count, work->block[i]);
-            if (jobs & ZM_PASS_EXTENT)
-                ZM_ON_BEST_PATH(work, zm_watch)(&work->extent[i], samples[i], count);
-        }
+        zm_real time = (zm_real)at - (zm_real)(view->count - 1) / 2;
+        const zm_real *samples[2] = {zm_load(view, 0, at, count, work->block[0]),
+                                     zm_load(view, 1, at, count, work->block[1])};
+        if (jobs & ZM_PASS_EXTENT)
+            ZM_ON_BEST_PATH(work, zm_watch)(work->extent, samples, count);
+        prefetch(view, 0, at);
         ZM_ON_BEST_PATH(work, zm_subtract)(work, samples, count, turn);
-        if (jobs & ZM_PASS_SPECTRUM) {
-            for (size_t m = count; m < ZM_BLOCK; m++)
-                work->block[0][m] = work->block[1][m] = 0;
-            ZM_ON_BEST_PATH(work, zm_resonate)(work);
-        } else {
-            zm_real time = (zm_real)at - (zm_real)(view->count - 1) / 2;
+        prefetch(view, 1, at);
+        if (jobs & ZM_PASS_PROJECTIONS)
             ZM_ON_BEST_PATH(work, zm_project)(work, count, turn, jobs & ZM_PASS_MOMENTS ? &time : NULL);
+        for (int i = 0; i < 2 && jobs & ZM_PASS_SPECTRUM; i++) {
+            for (size_t m = count; m < ZM_BLOCK; m++)
+                work->block[i][m] = 0;
+            ZM_ON_BEST_PATH(work, zm_resonate)(&work->spectrum, i, work->block[i]);
         }
     }
 }

@@ -4,10 +4,11 @@
 #define FALSE_ALARMS ZM_REAL(1e-6) /* chance that noise alone passes for a tone */
 #define FIRM_DIVISOR 100           /* |U|^2 / var(U) above which dividing by U is near enough to linear */
 #define LEAST_SNR ZM_REAL(31.6)    /* 15 dB */
+#define TOWERING_SINAD 3           /* a square wave has 4.3 */
 #define MOST_THD ZM_REAL(0.03)
 #define FEWEST_CYCLES_WHEN_FREE ZM_REAL(1.5)
 #define FEWEST_CYCLES_WHEN_FIXED ZM_REAL(0.9)
-#define FEWEST_DOF 6
+#define FEWEST_DOF 20
 #define PERIODIC_COLOUR ZM_REAL(1e-6) /* a residual with so little between its harmonics is not noise */
 #define LEAST_DITHER ZM_REAL(0.01)    /* squared codes; rounding alone gives 1/12 unless it repeats */
 
@@ -106,9 +107,7 @@ static unsigned describe_tone(errors *e, int channel, zm_real lead, zm_complex t
     const zm_complex *phasor = model->phasor[channel];
     zm_real power = zm_norm(phasor[1]), harmonic_power = 0, noise = e->noise[channel][channel];
     zm_complex harmonic_turn = turn;
-    for (int h = 1; h <= ZM_MAX_HARMONICS; h++)
-        tone->harmonics[h - 1] = (zm_complex){0, 0};
-    for (int h = 1; h <= model->harmonics; h++) {
+    for (int h = 1; h <= ZM_MAX_HARMONICS; h++) {
         tone->harmonics[h - 1] = zm_mul(phasor[h], harmonic_turn);
         harmonic_power += h > 1 ? zm_norm(phasor[h]) : 0;
         harmonic_turn = zm_mul(harmonic_turn, turn);
@@ -121,13 +120,16 @@ static unsigned describe_tone(errors *e, int channel, zm_real lead, zm_complex t
     tone->sinad = power > 0 ? power / (2 * residual + harmonic_power) : 0;
     tone->thd = power > 0 ? zm_sqrt(harmonic_power / power) : 0;
 
-    zm_complex weights[2] = {{0, 0}, {0, 0}};
+    zm_complex weights[2];
     weights[channel] = turn;
+    weights[1 - channel] = (zm_complex){0, 0};
     zm_complex by_step = zm_scale(zm_times_j(tone->phasor), -lead / e->count);
     zm_noise_level level = propagate(e, weights, by_step, &tone->phasor_cov);
     zm_real variance = noise * level.colour * (e->phasor_variance.re + e->phasor_variance.im);
     zm_real strength = power > 0 ? power / variance : 0;
-    tone->detected = stands_out(e, strength, level.dof);
+    /* A tone that towers over all else needs no proof from its neighbours, which may be few. */
+    tone->detected = stands_out(e, strength, level.dof) ||
+                     (tone->sinad > TOWERING_SINAD && stands_out(e, strength * level.colour, e->noise_dof));
 
     unsigned warnings = tone->clipped ? ZM_WARN_CLIPPING : 0;
     if (!tone->detected || strength < FIRM_DIVISOR)
@@ -178,7 +180,7 @@ zm_status zm_report(zm_workspace *work, const zm_view *record, const zm_conditio
     e.work = work;
     e.count = (zm_real)record->count;
     e.noise_dof = conditions->noise_dof;
-    e.free_frequency = conditions->free_frequency;
+    e.free_frequency = ZM_IS_GENERAL && conditions->free_frequency;
     e.undithered = false;
     e.phasor_variance = zm_phasor_variance(work, record->count);
     for (int i = 0; i < 2; i++) {

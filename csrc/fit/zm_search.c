@@ -23,35 +23,20 @@ size_t zm_search_size(size_t count)
 }
 
 /* Copies a channel with no mean and with the rms `gain`, so that its unit does not matter. */
-static zm_status normalise(zm_workspace *work, const zm_view *record, int channel, zm_real gain, float *out)
+static void normalise(zm_workspace *work, const zm_view *record, int channel, zm_real gain, float *out)
 {
-    zm_real origin, sum = 0, energy = 0, n = (zm_real)record->count;
-    zm_convert(&record->channels[channel], 0, 1, 1, &origin);
-    for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
-        size_t count = zm_block_length(record, at);
-        const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
-        zm_real block_sum = 0, block_energy = 0;
-        for (size_t m = 0; m < count; m++) {
-            block_sum += samples[m] - origin;
-            block_energy += (samples[m] - origin) * (samples[m] - origin);
-        }
-        sum += block_sum;
-        energy += block_energy;
-    }
-    if (!(energy <= ZM_HUGE))
-        return ZM_NOT_FINITE;
-
-    zm_real mean = sum / n, variance = energy / n - mean * mean;
+    zm_real n = (zm_real)record->count, drift = work->sums.projection[channel][0].re / n;
+    zm_real mean = work->model.phasor[channel][0].re + drift;
+    zm_real variance = work->sums.energy[channel][channel] / n - drift * drift;
     zm_real scale = variance > ZM_TINY ? gain / zm_sqrt(variance) : 0;
     for (size_t at = 0; at < record->count; at += ZM_BLOCK) {
         size_t count = zm_block_length(record, at);
         const zm_real *samples = zm_load(record, channel, at, count, work->block[0]);
         for (size_t m = 0; m < count; m++)
-            out[at + m] = (float)((samples[m] - origin - mean) * scale);
+            out[at + m] = (float)((samples[m] - mean) * scale);
     }
     for (size_t m = record->count, length = fft_length(record->count); m < length; m++)
         out[m] = 0;
-    return ZM_OK;
 }
 
 /* In bit-reversed order, every stage of the FFT uses the start of the same sequence. */
@@ -70,27 +55,34 @@ static void tabulate_twiddles(float *restrict re, float *restrict im, size_t cou
     }
 }
 
+static inline void butterflies(float *restrict re, float *restrict im, size_t span, float c, float s)
+{
+    for (size_t a = 0; a < span; a++) {
+        float turned_re = re[span + a] * c - im[span + a] * s,
+              turned_im = re[span + a] * s + im[span + a] * c;
+        re[span + a] = re[a] - turned_re;
+        im[span + a] = im[a] - turned_im;
+        re[a] += turned_re;
+        im[a] += turned_im;
+    }
+}
+
 static inline void fft_stage(float *restrict re, float *restrict im, const float *restrict twiddles,
                              size_t length, size_t span)
 {
-    for (size_t group = 0, start = 0; start < length; group++, start += 2 * span) {
-        float c = twiddles[group], s = twiddles[length / 2 + group];
-        for (size_t a = start, b = start + span; a < start + span; a++, b++) {
-            float turned_re = re[b] * c - im[b] * s, turned_im = re[b] * s + im[b] * c;
-            re[b] = re[a] - turned_re;
-            im[b] = im[a] - turned_im;
-            re[a] += turned_re;
-            im[a] += turned_im;
-        }
-    }
+    for (size_t group = 0; group < length / (2 * span); group++)
+        butterflies(re + 2 * span * group, im + 2 * span * group, span, twiddles[group],
+                    twiddles[length / 2 + group]);
 }
 
 static void fft(float *re, float *im, float *twiddles, size_t length)
 {
     tabulate_twiddles(twiddles, twiddles + length / 2, length / 2);
-    for (size_t span = length / 2; span > 4; span /= 2)
+    for (size_t span = length / 2; span > 16; span /= 2)
         fft_stage(re, im, twiddles, length, span);
-    /* With a constant span, the compiler vectorises across the groups instead. */
+    /* With a constant span, the compiler unrolls the short loops and vectorises across them. */
+    fft_stage(re, im, twiddles, length, 16);
+    fft_stage(re, im, twiddles, length, 8);
     fft_stage(re, im, twiddles, length, 4);
     fft_stage(re, im, twiddles, length, 2);
     fft_stage(re, im, twiddles, length, 1);
@@ -113,12 +105,16 @@ static size_t strongest_position(const float *re, const float *im, size_t length
     return strongest;
 }
 
-zm_status zm_search(zm_workspace *work, const zm_view *record, float *buffer, zm_turns *step)
+static zm_status find_peak(zm_workspace *work, const zm_view *record, float *buffer, zm_turns *step)
 {
     size_t length = fft_length(record->count);
     float *re = buffer, *im = buffer + length;
-    if (normalise(work, record, 0, 1, re) != ZM_OK || normalise(work, record, 1, CHANNEL_2_GAIN, im) != ZM_OK)
+    zm_model_start_on(&work->model, 0, record);
+    zm_pass(work, record, 0);
+    if (!(work->sums.energy[0][0] + work->sums.energy[1][1] <= ZM_HUGE))
         return ZM_NOT_FINITE;
+    normalise(work, record, 0, 1, re);
+    normalise(work, record, 1, CHANNEL_2_GAIN, im);
     fft(re, im, buffer + 2 * length, length);
     size_t position = strongest_position(re, im, length);
     if (position == 0)
@@ -132,4 +128,20 @@ zm_status zm_search(zm_workspace *work, const zm_view *record, float *buffer, zm
     zm_turns highest = ZM_HALF_TURN - zm_turns_from_real(ZM_REAL(0.4) / (zm_real)record->count);
     *step = peak < highest ? peak : highest;
     return ZM_OK;
+}
+
+zm_status zm_search_pair(zm_workspace *work, const zm_channel channels[2], size_t count,
+                         const zm_options *options, float *buffer, zm_result *result)
+{
+    zm_view record;
+    zm_status status = zm_open_record(work, channels, count, options, &record);
+    if (status != ZM_OK)
+        return status;
+    if (!result || !buffer || zm_is_fixed(options))
+        return ZM_BAD_ARGUMENT;
+    if (options->frequency != 0 && zm_fit_from(work, &record, options, options->frequency, result) == ZM_OK)
+        return ZM_OK;
+    zm_turns peak;
+    status = find_peak(work, &record, buffer, &peak);
+    return status == ZM_OK ? zm_fit_from(work, &record, options, peak, result) : status;
 }

@@ -2,11 +2,6 @@
 #ifndef ZM_STATE_H
 #define ZM_STATE_H
 
-#ifdef ZM_SINGLE
-#define ZM_BLOCK 128
-#else
-#define ZM_BLOCK 256
-#endif
 #define ZM_ORDERS (ZM_MAX_HARMONICS + 1) /* order 0 is the offset */
 #define ZM_NOISE_BINS 60
 #define ZM_MAX_LANES 4
@@ -33,40 +28,46 @@ typedef struct {
 /* The normal equations, as means over the record. Each `re` belongs to the cosines, each `im` to the sines.
  */
 typedef struct {
+    zm_real residual[2][2];                  /* mean of e_i e_j after the step */
+    zm_real curvature[2][2];                 /* mean product of the channels' derivatives by frequency */
+    zm_real vote[2];                         /* weight of each channel's gradient in the frequency step */
+    zm_complex change[2][ZM_ORDERS];         /* of the phasors, at an unchanged frequency */
+    zm_complex drag[2][ZM_ORDERS];           /* how much of a change of frequency the phasors can mimic */
     zm_real cos_mean[2 * ZM_ORDERS];         /* mean of cos(k w t) */
     zm_real t_sin_mean[2 * ZM_ORDERS];       /* mean of t sin(k w t), with t in record lengths */
     zm_real t2_cos_mean[2 * ZM_ORDERS];      /* mean of t^2 cos(k w t) */
     zm_complex factor[ZM_ORDERS][ZM_ORDERS]; /* L of L D L', with 1/D on the diagonal */
-    zm_complex change[2][ZM_ORDERS];         /* of the phasors, at an unchanged frequency */
-    zm_complex drag[2][ZM_ORDERS];           /* how much of a change of frequency the phasors can mimic */
-    zm_real residual[2][2];                  /* mean of e_i e_j after the step */
-    zm_real curvature[2][2];                 /* mean product of the channels' derivatives by frequency */
-    zm_real vote[2];                         /* weight of each channel's gradient in the frequency step */
 } zm_solution;
+
+typedef struct {
+    zm_real re[ZM_NOISE_BINS], im[ZM_NOISE_BINS];
+} zm_bins;
 
 /* The residuals' spectrum in the bins nearest the tone. */
 typedef struct {
-    int count;
-    zm_complex half_turn[ZM_NOISE_BINS]; /* exp(j w / 2) of each bin */
-    zm_complex block_turn[ZM_NOISE_BINS];
-    zm_real twice_cos[ZM_NOISE_BINS];
-    zm_complex bin[2][ZM_NOISE_BINS];
+    int count, below; /* bins in all, and below the tone */
+    zm_real total_kept;
     zm_real kept[ZM_NOISE_BINS]; /* share of a bin's noise that the fit has left in the residual */
+    zm_bins half_turn;           /* exp(j w / 2) */
+    zm_real twice_cos[ZM_NOISE_BINS];
+    zm_bins block_turn; /* exp(j w ZM_BLOCK) */
+    zm_bins bin[2];
 } zm_spectrum;
 
 typedef struct {
     zm_real cos[ZM_BLOCK], sin[ZM_BLOCK];
 } zm_table;
 
+/* Small members come first, within reach of a Cortex-M's short offsets. */
 typedef struct {
-    zm_real block[2][ZM_BLOCK];
-    zm_table table[ZM_MAX_HARMONICS];
     zm_model model;
+    bool vector;
     zm_sums sums;
     zm_extent extent[2];
     zm_solution solution;
     zm_spectrum spectrum;
-    bool vector;
+    zm_real block[2][ZM_BLOCK];
+    zm_table table[ZM_MAX_HARMONICS];
 } zm_workspace;
 
 typedef struct {

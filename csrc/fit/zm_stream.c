@@ -53,8 +53,8 @@ static void digest(zm_stream *stream, size_t count)
         zm_pad(stream->pending[i], count);
         if (stream->count == count)
             work->model.phasor[i][0].re = samples[i][0];
-        ZM_ON_BEST_PATH(work, zm_watch)(&work->extent[i], samples[i], count);
     }
+    ZM_ON_BEST_PATH(work, zm_watch)(work->extent, samples, count);
     ZM_ON_BEST_PATH(work, zm_subtract)(work, samples, count, turn);
     ZM_ON_BEST_PATH(work, zm_project)(work, count, turn, NULL);
 }
@@ -75,7 +75,7 @@ static void renew_fit(zm_stream *stream)
 zm_status zm_stream_start(zm_stream *stream, zm_format format, zm_real low, zm_real high,
                           const zm_options *options)
 {
-    if (!stream || !zm_options_are_valid(options) || !options->fixed_frequency ||
+    if (!stream || !zm_options_are_valid(options) || !options->fixed_frequency || options->frequency == 0 ||
         options->noise != ZM_NOISE_WHITE || (format != ZM_INT16 && format != ZM_UINT16) || !(low <= high))
         return ZM_BAD_ARGUMENT;
     zm_real blocks_per_cycle = 1 / zm_clearance(options->frequency, ZM_BLOCK, 1);
@@ -90,14 +90,12 @@ zm_status zm_stream_start(zm_stream *stream, zm_format format, zm_real low, zm_r
     }
 
     zm_workspace *work = &stream->work;
-    const zm_real no_offsets[2] = {0, 0};
-    for (int i = 0; i < 2; i++) {
+    for (int i = 0; i < 2; i++)
         stream->channels[i] = (zm_channel){NULL, format, 2, low, high};
-        zm_clear_extent(&work->extent[i]);
-    }
+    zm_clear_extent(work);
     work->vector = !options->portable && zm_has_vector_path();
     work->spectrum.count = 0;
-    zm_model_start(&work->model, options->frequency, no_offsets);
+    zm_model_start(&work->model, options->frequency);
     work->model.harmonics = zm_resolvable_harmonics(options->frequency, stream->warm_up, options);
     ZM_ON_BEST_PATH(work, zm_tabulate)(work, 2 * work->model.half_step, ZM_BLOCK);
     zm_clear_sums(work);
@@ -143,7 +141,7 @@ zm_status zm_stream_result(zm_stream *stream, zm_result *result)
             work->solution.residual[i][j] *= (zm_real)stream->count / (zm_real)noise_dof;
         result->channels[i].clipped = zm_touches_rails(&work->extent[i], &stream->channels[i]);
     }
-    zm_view record = {stream->channels, 0, 1, stream->count};
+    zm_view record = {stream->channels, 0, 1, stream->count, NULL};
     zm_conditions conditions = {stream->skew, (zm_real)noise_dof, 1, false};
     zm_status status = zm_report(work, &record, &conditions, result);
     copy_state(&work->model, &work->sums, &stream->saved_model, &stream->saved_sums);

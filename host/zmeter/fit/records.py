@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from zmeter.errors import InputError
 from zmeter.fit._kernel import ffi, lib
 from zmeter.fit.arguments import FORMATS, Limits, Noise, address, options, samples
-from zmeter.fit.layout import RESULT
+from zmeter.fit.layout import blank_results
 from zmeter.fit.messages import refusal
 from zmeter.fit.results import PairFit, PairFits, SineFit
 
@@ -90,7 +90,7 @@ def fit_pairs(
     if first.shape != second.shape:
         raise InputError(f"The channels must have the same shape, not {first.shape} and {second.shape}.")
     records, n = first.shape
-    results = np.empty(records, RESULT)
+    results = blank_results(records)
     statuses = np.zeros(records, np.intc)
     status = lib.fit_records(
         address(results), ffi.from_buffer("int[]", statuses), records, n,
@@ -107,7 +107,7 @@ def fit_pairs(
         failures[k] = type(error)(f"Record {k}: {error}")
         if strict:
             raise failures[k]
-        _blank(results[k, ...])
+        _invalidate(results[k, ...])
     return PairFits(results, n, fs, skew, failures)
 
 
@@ -117,7 +117,7 @@ def _fit_one(first: NDArray[Any], second: NDArray[Any], settings: tuple[Any, ...
             f"The channels have unequal lengths, {len(first)} and {len(second)} samples. "
             "They must be sampled together."
         )
-    result = np.empty((), RESULT)
+    result = blank_results()
     status = lib.fit_records(
         address(result), ffi.NULL, 1, len(first),
         address(first), FORMATS[first.dtype], first.strides[0], 0,
@@ -129,10 +129,10 @@ def _fit_one(first: NDArray[Any], second: NDArray[Any], settings: tuple[Any, ...
     return result
 
 
-def _blank(record: NDArray[Any]) -> None:
+def _invalidate(record: NDArray[Any]) -> None:
     for name in record.dtype.names or ():
         field = record[name]
         if field.dtype.names:
-            _blank(field)
+            _invalidate(field)
         else:
             field[...] = {"f": np.nan, "c": complex(np.nan, np.nan)}.get(field.dtype.kind, 0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from zmeter.errors import Notice
 from zmeter.fit import messages
@@ -169,7 +169,12 @@ class _Pair(_Fit[Real, Whole], Generic[Real, Whole, Complex]):
         return _matrix(self._results["inverse_cov"])
 
 
-def _waveform(channel: ChannelFit, phase: NDArray[np.floating[Any]]) -> Floats:
+def _phase(fit: _Fit[float, int], at: ArrayLike | None) -> Floats:
+    positions = np.asarray(np.arange(fit.n) if at is None else at, np.float64)
+    return 2 * np.pi * fit.cycles_per_sample * positions
+
+
+def _waveform(channel: ChannelFit, phase: Floats) -> Floats:
     coefficients = [channel.offset, channel.phasor, *channel.harmonics]
     return np.array(np.polynomial.polynomial.polyval(np.exp(1j * phase), coefficients).real)
 
@@ -187,9 +192,9 @@ class PairFit(_Pair[float, int, complex]):
     def warnings(self) -> list[Notice]:
         return list(messages.notices(self._results, self._n, self._fs, channels=2))
 
-    def waveform(self) -> Floats:
-        """The fitted curves at the samples, with the shape (2, n). Subtract them for the residuals."""
-        phase = 2 * np.pi * self.cycles_per_sample * np.arange(self._n)
+    def waveform(self, at: ArrayLike | None = None) -> Floats:
+        """The two fitted curves, at every sample or at these sample numbers, which need not be whole."""
+        phase = _phase(self, at)
         first, second = self.channels
         return np.stack(
             [_waveform(first, phase), _waveform(second, phase + 2 * np.pi * self.frequency * self._skew)]
@@ -213,9 +218,9 @@ class SineFit(_Fit[float, int]):
     def warnings(self) -> list[Notice]:
         return list(messages.notices(self._results, self._n, self._fs, channels=1))
 
-    def waveform(self) -> Floats:
-        """The fitted curve at the samples."""
-        return _waveform(self.channel, 2 * np.pi * self.cycles_per_sample * np.arange(self._n))
+    def waveform(self, at: ArrayLike | None = None) -> Floats:
+        """The fitted curve, at every sample or at these sample numbers, which need not be whole."""
+        return _waveform(self.channel, _phase(self, at))
 
     def __repr__(self) -> str:
         return f"SineFit(phasor={self.channel.phasor:.7g}, frequency={self.frequency:.7g})"
