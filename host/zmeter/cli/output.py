@@ -8,12 +8,17 @@ from rich.console import Console
 from zmeter.errors import Notice
 from zmeter.report.jsonable import dumps
 
+PIPE_WIDTH = 200  # a file or a pager has no edge at which to break the lines
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 
 
 def console(*, stderr: bool = False) -> Console:
     """A console on which users' text stays text: brackets are not markup, colons not emoji."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    screen = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not screen.is_terminal:
+        screen.width = PIPE_WIDTH
+    return screen
 
 
 def print_json(document: object) -> None:

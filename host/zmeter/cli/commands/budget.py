@@ -23,7 +23,6 @@ from zmeter.uncertainty import Rule
 from zmeter.uncertainty.comparison import NEAR_FREQUENCY
 
 FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
-PIPE_WIDTH = 200  # a file or a pager has no edge at which to break the lines
 LINEARISED = Notice(
     "linearised",
     "A saved result is linear in its inputs, so these draws miss any curvature of the model. "
@@ -95,7 +94,6 @@ def command(
         click.echo(texts[printed[0]], nl=False)
     else:
         screen = console()
-        screen.width = screen.width if screen.is_terminal else PIPE_WIDTH
         screen.print(printable(title), style="bold")
         for sheet in sheets:
             screen.print("", sheet)
