@@ -51,7 +51,7 @@ class Coverage:
             areas = frame.areas(*self._edges)
             task = self._counts, areas, self._share(probability), self._repetition
             mask = densest_bins(*task)
-            resolved = is_resolved(areas[mask].sum(), *task, self._varying_axes)
+            resolved = is_resolved(mask, *task, self._varying_axes)
             area = float(areas[mask].sum()) if self.dimensions == 2 else 0.0
             achieved = float(self._counts[mask].sum() / self.finite)
             region = SmallestRegion(probability, area, achieved, resolved, mask, self._edges, frame)

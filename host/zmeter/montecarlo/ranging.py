@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from zmeter.errors import InputError
 from zmeter.montecarlo.frame import CARTESIAN, Complexes, Floats, Frame
-from zmeter.montecarlo.histogram import Grid, Histogram, checked_bins
+from zmeter.montecarlo.histogram import MAX_BINS, Grid, Histogram, checked_bins
 
 # A frame takes over from a plainer one only if it needs this many times less area for the same values.
 BETTER_FRAME = 2.5
@@ -21,6 +21,7 @@ STRETCHED_REACH = 150
 TOLERATED_OUTSIDE = 1e-4
 # A distribution along one line needs one axis only, which then has this many bins at least.
 LINE_BINS = 1024
+_FRAME_SAMPLE = 8192
 
 
 class _Axis(NamedTuple):
@@ -46,7 +47,7 @@ def grid_for(pilot: Complexes, extremes: Complexes, bins: int) -> Grid:
     if not len(pilot):
         raise InputError("No value is finite. Look for a division by zero, or for NaN among the inputs.")
     modulus = float(np.median(np.abs(pilot)))
-    frame = _frame_for(pilot, modulus)
+    frame = _frame_for(np.random.default_rng(0).choice(pilot, _FRAME_SAMPLE), modulus)
     places, rare = frame.places(pilot), frame.places(extremes)
     x = _axis_for(places.real, rare.real, frame.resolution(0, modulus))
     y = _axis_for(places.imag, rare.imag, frame.resolution(1, modulus))
@@ -61,7 +62,9 @@ def grid_for(pilot: Complexes, extremes: Complexes, bins: int) -> Grid:
     bottom, top = frame.stretch(1, np.array(y[:2])).tolist()
     if x.flat or y.flat:
         bins = max(bins, LINE_BINS)
-    return Grid((1 if x.flat else bins, 1 if y.flat else bins), ((left, right), (bottom, top)), frame)
+    # A stretched axis has so much further to go that it needs twice the bins to resolve the bulk.
+    rows, columns = (1 if axis.flat else min(2 * bins, MAX_BINS) if axis.scale else bins for axis in (x, y))
+    return Grid((rows, columns), ((left, right), (bottom, top)), frame)
 
 
 def _frame_for(pilot: Complexes, modulus: float) -> Frame:

@@ -90,7 +90,7 @@ def monte_carlo(
     The run ends at `draws`, which is rounded up to use all measured ratios alike, or as soon as `digits`
     significant digits of the uncertainty are stable. `workers` is the number of threads, by default one
     for each processor; with an `executor`, how many shards that can draw at once. `progress` is told the
-    draws done and the draws expected. A run to `resume` brings its seed, its bins and its draws.
+    draws done and the draws expected. A run to `resume` brings its seed, and its draws count.
     """
     model = as_model(model)
     if draws is None:
@@ -153,6 +153,8 @@ def _resumed(fresh: Run, earlier: Run, seed: int | None) -> Run:
         raise InputError(
             "The run to resume was drawn from another model. Give the same inputs as then, or start anew."
         )
+    if fresh.histogram.counts.shape != earlier.histogram.counts.shape:
+        raise InputError("The run to resume has another number of bins. Ask for as many as then.")
     if seed not in (None, earlier.seed):
         raise InputError(f"The run to resume has the seed {earlier.seed}, not {seed}. Leave the seed out.")
     return replace(fresh, histogram=earlier.histogram.copy(), seed=earlier.seed)

@@ -20,7 +20,7 @@ from zmeter.montecarlo.regions import Flags
 _NEGLIGIBLE_AREA = 1e-3
 # If doubling the bins' width adds this much area, their present width has added about a third of it.
 _TOLERATED_GROWTH = 0.1
-_FEWEST_BINS = 10
+_FEWEST_BINS = 8  # across a region; fewer could pair up so as to hide that growth
 _SPARSE = 500  # values
 
 
@@ -55,11 +55,12 @@ def densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repeti
 
 
 def is_resolved(
-    area: float, counts: Floats, areas: Floats, share: float, repetition: Repetition | None, axes: list[int]
+    mask: Flags, counts: Floats, areas: Floats, share: float, repetition: Repetition | None, axes: list[int]
 ) -> bool:
-    """Whether bins twice as wide along these axes would give the region nearly the same `area`."""
-    if any(counts.shape[axis] < _FEWEST_BINS for axis in axes):
+    """Whether bins twice as wide along these axes would give the region nearly the same area."""
+    if any(mask.any(axis=1 - axis).sum() < _FEWEST_BINS for axis in axes):
         return False
+    area = areas[mask].sum()
     for axis in axes:
         pairs = np.arange(0, counts.shape[axis], 2)
         counts, areas = np.add.reduceat(counts, pairs, axis), np.add.reduceat(areas, pairs, axis)

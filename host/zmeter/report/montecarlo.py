@@ -30,7 +30,9 @@ def run_json(run: Run, probabilities: Sequence[float] = PROBABILITIES) -> dict[s
         "fused": run.fused,
         "ratio_use": run.ratio_use,
         "z": complex_json(histogram.mean, histogram.covariance),
-        "regions": [_region_json(coverage.smallest(p)) for p in probabilities],
+        "regions": [
+            {**_region_json(r), "resolved": r.resolved} for r in map(coverage.smallest, probabilities)
+        ],
         "ellipses": [{**_region_json(r), "k": r.k} for r in map(coverage.ellipse, probabilities)],
         "rectangles": [{**_region_json(r), "k": r.k} for r in map(coverage.rectangle, probabilities)],
         "intervals": [

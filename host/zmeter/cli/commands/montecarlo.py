@@ -6,15 +6,15 @@ from pathlib import Path
 
 import click
 
-from zmeter.calibration.models import Wiring, impedance_from_ratio
-from zmeter.calibration.standards import Standard
+from zmeter.calibration import Setup, Standard, Wiring, impedance_from_ratio
 from zmeter.cli.output import json_option, print_json, tell
-from zmeter.cli.params import FREQUENCY, Count, StandardType
+from zmeter.cli.params import FREQUENCY, Count, Number, StandardType
 from zmeter.cli.sampling import Picture, plot_run, print_run, progress_bar, seed_option
 from zmeter.errors import FileError, InputError
 from zmeter.files.histograms import load_run, save_run
 from zmeter.files.ratios import read_ratios
-from zmeter.montecarlo import Interrupted, RatioModel, Run, monte_carlo
+from zmeter.montecarlo import Interrupted, RatioModel, monte_carlo
+from zmeter.montecarlo.frame import Complexes
 from zmeter.montecarlo.histogram import MAX_BINS
 from zmeter.montecarlo.run import MAX_DIGITS, MAX_DRAWS, MAX_WORKERS
 from zmeter.report.montecarlo import PROBABILITIES, run_json
@@ -22,16 +22,18 @@ from zmeter.report.montecarlo import PROBABILITIES, run_json
 DEFAULT_DRAWS = 10**7
 INTERRUPTED_STATUS = 130
 
-_WIRINGS = [wiring.value for wiring in Wiring if wiring is not Wiring.VOLTAGE_CURRENT]
-
 
 @click.command()
 @click.argument("path", metavar="RATIOS.csv")
-@click.option(
-    "--ref", "standard", type=StandardType(), required=True, help="The reference: SPEC or TOML file."
-)
+@click.option("--ref", "standard", type=StandardType(), help="The reference: SPEC or TOML file.")
 @click.option("--freq", "frequency", type=FREQUENCY, help="For a reference that depends on frequency.")
-@click.option("--wiring", type=click.Choice(_WIRINGS), default=_WIRINGS[0], show_default=True)
+@click.option(
+    "--wiring", type=click.Choice([w.value for w in Wiring]), default="differential", show_default=True
+)
+@click.option("--scale1", type=Number(), default=1.0, help="Of probe 1; negative if it is reversed.")
+@click.option(
+    "--scale2", type=Number(), default=1.0, help="Of probe 2; amperes per unit for a current probe."
+)
 @click.option("--mean", is_flag=True, help="Use the mean of the ratios instead of each single one.")
 @click.option("--draws-per-ratio", type=Count(1, MAX_DRAWS), help="[default: ten million draws in all]")
 @click.option("--digits", type=Count(1, MAX_DIGITS), help="Stop when this many digits of u are stable.")
@@ -39,7 +41,7 @@ _WIRINGS = [wiring.value for wiring in Wiring if wiring is not Wiring.VOLTAGE_CU
 @click.option(
     "--probability",
     "probabilities",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    type=Number(),
     multiple=True,
     metavar="P",
     help="Of a region; may be repeated.  [default: 0.68 and 0.95]",
@@ -52,9 +54,11 @@ _WIRINGS = [wiring.value for wiring in Wiring if wiring is not Wiring.VOLTAGE_CU
 @json_option
 def command(
     path: str,
-    standard: Standard,
+    standard: Standard | None,
     frequency: float | None,
     wiring: str,
+    scale1: float,
+    scale2: float,
     mean: bool,
     draws_per_ratio: int | None,
     digits: int | None,
@@ -72,13 +76,13 @@ def command(
     Gives the coverage regions and intervals of Z, and says whether linear propagation was good enough.
     Ctrl-C shows and saves what was counted.
     """
+    if not all(0 < probability < 1 for probability in probabilities):
+        raise click.BadParameter("Give one between 0 and 1, such as 0.95.", param_hint="--probability")
     save = save or resume
     _check_targets(path, save, plot)
-    ratios, reference = read_ratios(path), standard.impedance(frequency)
-    if reference.value == 0:
-        raise InputError(f"The reference {standard.name!r} is 0 Ω. Give its real value.")
-    function = operator.mul if wiring == Wiring.DIFFERENTIAL else partial(impedance_from_ratio, wiring=wiring)
-    model = RatioModel(ratios.values, reference, function, mean=mean)
+    setup, ratios = Setup(standard, wiring, (scale1, scale2)), read_ratios(path)
+    model = _model(ratios.values, setup, frequency, mean)
+    given_warnings = *ratios.warnings, *(standard.warnings(frequency) if standard else ())
     draws = draws_per_ratio * len(ratios.values) if draws_per_ratio else None if digits else DEFAULT_DRAWS
     earlier, interrupted = load_run(resume) if resume else None, False
     try:
@@ -95,14 +99,14 @@ def command(
             )
     except Interrupted as interruption:
         run, interrupted = interruption.run, True
-        save = save or _free_name(run)
+        save = save or f"zmeter-run-{run.seed}-{run.draws}.json"
 
     try:
         if save:
             save_run(run, save)
     finally:  # a file that cannot be written must not cost the result
         probabilities = tuple(sorted(set(probabilities))) or PROBABILITIES
-        others = [w for w in (*ratios.warnings, *standard.warnings(frequency)) if w not in run.notices]
+        others = [w for w in given_warnings if w not in run.notices]
         if as_json:
             print_json({**run_json(run, probabilities), "warnings": [*others, *run.warnings]})
         else:
@@ -114,13 +118,21 @@ def command(
         raise click.exceptions.Exit(INTERRUPTED_STATUS)
 
 
+def _model(ratios: Complexes, setup: Setup, frequency: float | None, mean: bool) -> RatioModel:
+    reference = setup.reference.impedance(frequency) if setup.reference else None
+    if reference is not None and reference.value == 0:
+        raise InputError("The reference is 0 Ω. Give its real value.")
+    function = (
+        operator.mul
+        if setup.wiring is Wiring.DIFFERENTIAL
+        else partial(impedance_from_ratio, wiring=setup.wiring)
+    )
+    return RatioModel(ratios * (setup.scales[1] / setup.scales[0]), reference, function, mean=mean)
+
+
 def _check_targets(ratios: str, *targets: str | None) -> None:
     for target in filter(None, targets):
         if not Path(target).resolve().parent.is_dir():
             raise FileError(target, "is in a folder that does not exist. Create the folder first.")
         if Path(target).resolve() == Path(ratios).resolve():
             raise FileError(target, "holds the ratios, and would be overwritten. Give another name.")
-
-
-def _free_name(run: Run) -> str:
-    return f"zmeter-run-{run.seed}-{run.draws}.json"

@@ -1,0 +1,169 @@
+"""The fused path against the chunked one and against closed forms, and every model of the project."""
+
+import cmath
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.host.montecarlo.cases import PAPER_SPEC, codes, paper_ratios, rectangular
+from zmeter import ZmeterError
+from zmeter.calibration import (
+    Standard,
+    Wiring,
+    impedance_from_ratio,
+    open_short,
+    open_short_load,
+    wye_to_delta,
+)
+from zmeter.montecarlo import RatioModel, monte_carlo
+from zmeter.uncertainty import Distribution, complex_input, correlate, derive, polar, real_input
+
+
+def reading(name, value):
+    return complex_input(name, value, (1e-4 * abs(value)) ** 2 * np.array([[1, 0.3], [0.3, 2]]))
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        PAPER_SPEC,
+        "1k ±0.1%",
+        "1k ±50ppm k=2",
+        "1k ±0.01% k=2 @ 30deg ±0.01deg",
+        "1k ±30% @ 170deg ±60deg",
+        "1k ±1% @ 90deg ±60deg",
+        "1k ±1% k=2 @ 0deg ±300deg k=2",
+        "50 ±0.1 - j3 ±0.02 k=2",
+    ],
+)
+def test_the_fused_and_the_chunked_path_agree_bin_by_bin(spec):
+    ratios, reference = paper_ratios(500), Standard(spec).impedance()
+    fused, chunked = (
+        monte_carlo(RatioModel(ratios, reference, fused=f), 10**6, seed=2) for f in (True, False)
+    )
+    assert (fused.fused, chunked.fused) == (True, False)
+    a, b = fused.histogram.to_numpy()[0], chunked.histogram.to_numpy()[0]
+    full = a + b >= 20
+    assert stats.chi2(full.sum()).sf(np.sum((a - b)[full] ** 2 / (a + b)[full])) > 1e-4
+    assert fused.histogram.outside == 0
+
+    u = np.sqrt(np.diag(chunked.histogram.covariance))
+    assert fused.histogram.mean == pytest.approx(chunked.histogram.mean, abs=0.005 * math.hypot(*u))
+    difference = (fused.histogram.covariance - chunked.histogram.covariance) / np.outer(u, u)
+    assert np.abs(difference).max() < 0.008
+
+
+def test_a_wide_angle_has_the_moments_of_its_closed_form():
+    reference = polar("reference", 1000, rectangular("angle", 0, 2))
+    histogram = monte_carlo(RatioModel([1j], reference), 10**7, seed=1).histogram
+    assert histogram.mean == pytest.approx(1000j * math.sin(2) / 2, abs=1)
+    assert histogram.covariance[0, 0] == pytest.approx(1e6 * (1 - math.sin(4) / 4) / 2, rel=1e-3)
+
+
+def test_single_precision_loses_nothing_of_a_spread_of_a_billionth():
+    reference = polar("reference", rectangular("modulus", 1e6, 1e-3), rectangular("angle", 0.3, 1e-9))
+    run = monte_carlo(RatioModel([cmath.rect(1, 0.4)], reference), 10**7, seed=1)
+    assert run.fused
+    assert run.histogram.mean - cmath.rect(1e6, 0.7) == pytest.approx(0, abs=1e-6)
+    np.testing.assert_allclose(run.histogram.covariance / (1e-6 / 3), np.eye(2), atol=2e-3)
+    assert run.coverage.smallest().area == pytest.approx(0.95 * 4e-6, rel=0.005)
+
+
+def test_every_draw_is_a_fresh_one():
+    """Draws reused between ratios or between shards would make the counts scatter more than Poisson's."""
+    reference = rectangular("re", 10, 1) + 1j * rectangular("im", 0, 1)
+    run = monte_carlo(RatioModel(np.ones(50), reference), 2 * 10**7, seed=3)
+    plateau = run.histogram.to_numpy()[0][10:-10, 10:-10]
+    assert run.fused
+    assert plateau.var() / plateau.mean() == pytest.approx(1, abs=0.06)
+
+
+def test_the_normal_deviates_have_their_tails():
+    run = monte_carlo(RatioModel([1], real_input("reference", 100, 1)), 5 * 10**7, seed=1)
+    counts, edges, _ = run.histogram.to_numpy()
+    expected = run.draws * np.diff(stats.norm(100).cdf(edges))
+    tails = np.abs(edges[1:] - 100) > 4
+    assert counts[tails].sum() == pytest.approx(expected[tails].sum(), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    "reference",
+    [
+        real_input("triangular", 1000, 1, Distribution.TRIANGULAR),
+        real_input("type A", 1000, 1, dof=30),
+        rectangular("a", 1000, 1) + rectangular("b", 0, 1),
+        1 / (1j * rectangular("wC", 1e-3, 1e-5)),
+        polar(
+            "correlated",
+            *correlate([real_input("m", 1, 0.01), real_input("a", 0, 0.01)], [[1, 0.5], [0.5, 1]]),
+        ),
+    ],
+)
+def test_a_reference_that_the_kernel_cannot_draw_keeps_its_own_distribution(reference):
+    run = monte_carlo(RatioModel([1], reference), 200_000, seed=1)
+    assert not run.fused
+    assert run.histogram.covariance.trace() == pytest.approx(reference.u**2, rel=0.1)
+
+
+def project_models():
+    reference = complex_input("reference", 1000 - 20j, 0.01 * np.eye(2))
+    for wiring in Wiring:
+        yield derive(wiring, impedance_from_ratio, reading("ratio", 0.4 - 0.3j), reference, wiring)
+    part, opened, shorted = reading("part", 100 - 50j), reading("open", 1e-4j), reading("short", 0.1 + 1j)
+    yield derive("open/short", open_short, part, opened, shorted)
+    yield derive("open/short/load", open_short_load, part, opened, shorted, reading("load", 990), reference)
+    a, b, c = (
+        real_input(name, value, value * 1e-6) for name, value in zip("abc", (1e6, 1e6, 1e3), strict=True)
+    )
+    yield wye_to_delta(a, b, c)[0].named("wye")
+
+
+@pytest.mark.parametrize("z", list(project_models()), ids=lambda z: str(z.name))
+def test_each_model_agrees_with_linear_propagation_where_that_is_valid(z):
+    run = monte_carlo(z, 200_000, seed=1)
+    assert run.histogram.mean == pytest.approx(z.value, abs=0.01 * z.u)
+    np.testing.assert_allclose(run.histogram.covariance, z.covariance, atol=0.01 * z.u**2)
+    assert run.verdict().adequate
+
+
+def test_each_ratio_goes_through_the_wiring_equally_often():
+    ratios = np.array([0.2, 0.5 + 0.1j, 0.7])
+    model = RatioModel(ratios, 1000, partial(impedance_from_ratio, wiring="grounded-dut"))
+    run = monte_carlo(model, 100_000)
+    assert run.draws == 100_002
+    assert run.histogram.mean == pytest.approx(np.mean(1000 * ratios / (1 - ratios)), rel=1e-12)
+
+
+def test_a_user_s_function_needs_no_derivative():
+    z = derive("limited", np.clip, real_input("x", 0, 1), -1, 1)
+    run = monte_carlo(z, 200_000, seed=1)
+    assert run.histogram.covariance[0, 0] == pytest.approx(1 - 2 * stats.norm.pdf(1), rel=0.01)
+
+
+def test_draws_that_are_not_finite_are_reported():
+    run = monte_carlo(lambda rng, n: np.where(rng.random(n) < 0.1, np.nan, rng.random(n)), 100_000, seed=1)
+    assert run.histogram.non_finite == pytest.approx(10_000, rel=0.05)
+    assert codes(run) == {"non_finite"}
+    assert run.verdict() is None
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (lambda: RatioModel([], 1), "shape"),
+        (lambda: RatioModel([[1, 2]], 1), "shape"),
+        (lambda: RatioModel(["one"], 1), "not numbers"),
+        (lambda: RatioModel([1, math.nan], 1), "Ratio 2"),
+        (lambda: RatioModel([1], 1, mean=True), "two ratios"),
+        (lambda: RatioModel([1], None), "needs a reference"),
+        (lambda: 5.0, "cannot be drawn from"),
+        (lambda: lambda rng, n: 1.0, "one real or complex value for each draw"),
+        (lambda: lambda rng, n: np.full(n, np.inf), "No value is finite"),
+    ],
+)
+def test_a_model_that_cannot_be_drawn_is_refused(model, cause):
+    with pytest.raises(ZmeterError, match=cause):
+        monte_carlo(model())
