@@ -15,7 +15,7 @@ from zmeter.calibration.reading import Reading, at
 from zmeter.calibration.setup import Divider, Setup
 from zmeter.errors import Notice
 from zmeter.notation import parse_circuit
-from zmeter.uncertainty import coverage_ellipse, coverage_factor
+from zmeter.uncertainty import Quantity, coverage_ellipse, coverage_factor
 
 OLD_AFTER_DAYS = 365
 USUAL_INPUT = parse_circuit("1M // 15pF")
@@ -51,8 +51,8 @@ def about_value(measurement: Measurement, *, nonlinear: bool) -> Iterator[Notice
     if (magnification := _magnification(measurement)) > LARGE_MAGNIFICATION:
         message = (
             f"The channels are nearly equal, so Z rests on their small difference: their mismatch, which is "
-            f"not in the uncertainty, counts {_short(magnification)} times. Use a reference nearer the part's "
-            "impedance, or calibrate."
+            f"not in the uncertainty, counts {_short(magnification)} times. Use a reference nearer the "
+            "part's impedance, or calibrate."
         )
         yield Notice("mismatch_magnified", message)
     yield from _about_loading(measurement, LARGE_LOADING, math.inf)
@@ -146,16 +146,17 @@ def _about_loading(measurement: Measurement, least: float, most: float) -> Itera
         return
     given = setup.input_impedance
     other = replace(setup, input_impedance=None if given else USUAL_INPUT)
-    shift = _shift(measurement.reading, other, z.value)
+    change = _change(measurement.reading, other, z.value)
+    shift = abs(change / z.value) if z.value else 0.0
     if not least <= shift < most:
         return
-    if given is None and shift * abs(z.value) > z.u:
+    if given is None and _shows(change, z):
         message = (
             f"Loading is neither corrected nor in the uncertainty. Inputs of {USUAL_INPUT} would "
             f"move Z by {_short(100 * shift)} %. State the input impedance, or calibrate."
         )
         yield Notice("loading_unknown", message)
-    elif given and 0.1 * shift * abs(z.value) > z.u:  # probes and cables are seldom known to better than 10 %
+    elif given and _shows(0.1 * change, z):  # probes and cables are seldom known to better than 10 %
         message = (
             f"The input impedance is taken as exact, and moves Z by {_short(100 * shift)} %. "
             "A calibration would measure it."
@@ -185,15 +186,21 @@ def _magnification(measurement: Measurement) -> float:
     divides = setup and setup.wiring in (Wiring.GROUNDED_DUT, Wiring.GROUNDED_REF)
     if not (setup and divides) or measurement.calibration or setup.gain_error is not None:
         return 0.0
-    return (
-        _shift(replace(reading, value=reading.value * (1 + step)), setup, measurement.quantity.value) / step
-    )
+    z = measurement.quantity.value
+    change = _change(replace(reading, value=reading.value * (1 + step)), setup, z)
+    return abs(change / z) / step if z else 0.0
 
 
-def _shift(reading: Reading, setup: Setup, z: complex) -> float:
-    """By what fraction the uncorrected impedance differs from z."""
+def _change(reading: Reading, setup: Setup, z: complex) -> complex:
+    """By how much the uncorrected impedance of this reading differs from z."""
     voltage, current = Divider(setup, reading.frequency).terminals(reading, reading.value)
-    return float(abs(voltage / (current * z) - 1)) if current * z else 0.0
+    return complex(voltage / current - z) if current else complex(z)
+
+
+def _shows(change: complex, z: Quantity) -> bool:
+    """Whether a change of R or of X exceeds its uncertainty, and rounding."""
+    (u_r, u_x), rounding = z.spread.u, 1e-9 * abs(z.value)
+    return abs(change.real) > u_r + rounding or abs(change.imag) > u_x + rounding
 
 
 def _short(x: float) -> str:

@@ -21,8 +21,7 @@ def refuse_alike(readings: Mapping[str, Reading], verb: str, frequency: float) -
         if _alike(a, b):
             raise InputError(
                 f"The {first} and the {second} {verb} too alike{at(frequency)} to calibrate with. "
-                "Check that each is the standard it is given as, and choose a load that is far from "
-                "both the open and the short."
+                "Check that each is the standard it is given as; a load must be far from both the others."
             )
 
 

@@ -2,7 +2,7 @@
 
 A fixture's terms are nearly straight lines in f: R + jwL, G + jwC, and a gain with a delay. So they are
 interpolated, not the readings, which may go as 1/f. What bends them is known too: coupling capacitors (1/f),
-skin effect (the root of f) and the approach of a resonance (f squared).
+skin effect (the root of f), the approach of a resonance (f squared) and a cable's tangent (f cubed).
 """
 
 import math
@@ -17,7 +17,7 @@ from zmeter.errors import InputError, Notice
 
 # The rounding of a frequency that is printed with six digits. It is in the budget, but earns no warning.
 SAME_FREQUENCY = 1e-5
-BENDS = (-1.0, 0.5, 2.0)  # powers of f
+BENDS = (-1.0, 0.5, 2.0, 3.0)  # powers of f
 
 Correction = Callable[[Fixture], complex]
 
@@ -56,7 +56,7 @@ class Blend:
             code, how = "extrapolated", f"extrapolated from {there[0]}"
         else:
             return []
-        return [Notice(code, f"The calibration is {how} to {here}. The budget has a line for that.")]
+        return [Notice(code, f"At {here} the calibration is {how}. The budget has a line for that.")]
 
     def _share(self, frequency: float, power: float = 1.0) -> float:
         """How far along from the lower point to the upper a frequency lies, on a scale of f^power."""

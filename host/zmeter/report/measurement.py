@@ -103,7 +103,7 @@ def calibration_lines(calibration: Calibration) -> list[str]:
 
 def asymmetry_lines(measurements: Sequence[Measurement]) -> list[str]:
     """What the lack of a load costs. Nothing if there is one."""
-    estimates = [each.asymmetry for each in measurements if each.asymmetry]
+    estimates = [each.asymmetry for each in measurements if each.asymmetry and not each.is_open]
     errors = [abs(each.relative_error) for each in estimates if each.relative_error is not None]
     if not errors:
         return []
@@ -112,7 +112,7 @@ def asymmetry_lines(measurements: Sequence[Measurement]) -> list[str]:
         span = " to ".join(dict.fromkeys(figure(end(best), "Ω", 3) for end in (min, max)))
         line += f" That error is least for a part of {span}."
     if not any(each.load_advised for each in estimates):
-        line += " Other uncertainties are larger, so for this a load is not worth measuring."
+        line += " That alone does not make a load worth measuring."
     return [line]
 
 

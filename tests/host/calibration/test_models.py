@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import skrf
 
+from tests.host.calibration.rigs import parallel
 from zmeter.calibration.models import (
     Fixture,
     Wiring,
@@ -12,10 +13,6 @@ from zmeter.calibration.models import (
     open_short,
     open_short_load,
 )
-
-
-def parallel(a, b):
-    return a * b / (a + b)
 
 
 def random_complex(rng, low, high, size=1000):
