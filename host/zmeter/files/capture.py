@@ -86,14 +86,16 @@ def read_capture(
 
     limits = first.source.limits if first.source.limits == second.source.limits else None
     names = (first.name, second.name)
-    return Capture(u1, u2, fs or timing.fs, names, (unit1, unit2), skew, limits, tuple(warnings))
+    return Capture(
+        u1, u2, fs or timing.fs, names, (unit1, unit2), skew, limits, tuple(dict.fromkeys(warnings))
+    )
 
 
 def _choose(sources: list[Source], channels: Sequence[str | int] | None) -> tuple[_Signal, _Signal]:
     signals: list[_Signal] = []
     for source in sources:
         for column in source.signals:
-            signals.append(_Signal(source, column, column.heading or str(len(signals) + 1)))
+            signals.append(_Signal(source, column, column.heading or f"signal {len(signals) + 1}"))
     if len(signals) < 2:
         raise FileError(
             sources[0].table.path,
@@ -175,6 +177,9 @@ def _timing(signal: _Signal, rows: slice, warnings: list[Notice]) -> _Timing:
     source, clock = signal.source, _clock(signal)
     if clock is None:
         return _Timing(source.stated_rate)
+    counter = source.clocks[0]
+    if counter is not clock and not counter.unit and seconds_per_unit(counter) is None:
+        warnings += even_step(source.table, counter, rows)[1]  # it shows a gap that coarse times hide
     step, notices = even_step(source.table, clock, rows)
     warnings += notices
     if scale := seconds_per_unit(clock):
@@ -192,10 +197,11 @@ def _skew(first: _Timing, second: _Timing, signal: _Signal, count: int, warnings
         raise FileError(path, f"the channels have different sample rates, {rates}. {_TOGETHER}")
     if first.stamps is None or second.stamps is None:
         return 0.0
-    skew = float(np.mean(second.stamps * second.seconds_per_unit - first.stamps * first.seconds_per_unit))
+    lags = second.stamps * second.seconds_per_unit - first.stamps * first.seconds_per_unit
+    skew = float(lags.mean())
     if abs(skew) * first.fs > count:
         raise FileError(path, f"the channels start {abs(skew):.4g} s apart and do not overlap. {_TOGETHER}")
-    if abs(skew) * first.fs < 1e-3:
+    if abs(skew) < max(1e-3 / first.fs, lags.std()):  # no more than rounding
         return 0.0
     message = (
         f"{path}: the time stamps of channel 2 are {skew:+.4g} s from those of channel 1. "

@@ -25,6 +25,7 @@ _OTHER_UNITS = {
 _NO_UNIT = ("", "-", "sequence", "value")
 
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]](?:-data)?", re.I)
+_NODE = re.compile(r"([VI])\((\w+)\)")  # as circuit simulators name their traces
 _TRAILING = re.compile(r"(.*?)(?:(?:^|[\s_])in[\s_]|[\s_/,])([^\s_/,]+)", re.I)
 _LONGEST_HEADING = 200
 
@@ -32,6 +33,8 @@ _LONGEST_HEADING = 200
 def split_heading(heading: str) -> tuple[str, str]:
     """(label, unit) of `Time (ms)`, `Z [ohm]`, `C1 in V`, `f/Hz` or `r_ohm`. The unit may be empty."""
     text = fold(heading)[:_LONGEST_HEADING]
+    if (match := _NODE.fullmatch(text)) and not unit_scale(match[2], "V" if match[1] == "V" else "A"):
+        return text, ""
     if match := _BRACKETED.fullmatch(text):
         return match[1].strip(" _/,"), match[2].replace(" ", "")
     if (match := _TRAILING.fullmatch(text)) and is_unit(match[2]) and match[2] not in ("1", "-"):

@@ -17,7 +17,7 @@ _QUANTITIES = {
     "X": ("ohm", "xs?|reactance|z?im(?:ag|aginary)?(?:part)?z?|zi|z''b?|impedanceimag(?:inary)?"),
     "|Z|": ("ohm", "(?:z|impedance)?(?:mod|modulus|abs|mag|magnitude)?z?"),
     "|Y|": ("S", "y|admittance|y(?:mod|abs|mag)|(?:mod|abs|mag)y"),
-    "angle": ("rad", "(?:z|impedance)?(?:theta|θ|phi|φ|phase|phz|angle|phaseangle|arg|deg|rad)z?"),
+    "angle": ("rad", "(?:z|impedance)?(?:theta|th|θ|phi|φ|phase|phz|angle|phaseangle|arg|deg|rad)z?"),
     "angle of Y": ("rad", "(?:theta|θ|phase|angle|arg)y|(?:y|admittance)(?:phase|angle)"),
     "G": ("S", "gp?|conductance|yre(?:al)?|re(?:al)?y|y'"),
     "B": ("S", "bp?|susceptance|yim(?:ag)?|im(?:ag)?y|y''"),
@@ -140,7 +140,7 @@ def _key(name: str) -> str:
 
 
 def _quantity(name: str) -> str | None:
-    key = _key(name)
+    key = _key(name).removeprefix("trace")
     if quantity := _lookup(key):
         return quantity
     if (match := _UNCERTAINTY.fullmatch(key)) and (quantity := _lookup(match[1] or match[2])):

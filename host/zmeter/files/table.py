@@ -201,6 +201,8 @@ class _Reader:
         values: list[list[float]] = []
         kept: list[int] = []
         for index, line in enumerate(lines):
+            if not line.strip(' \t,;|"'):
+                continue
             cells, row = self._cells(line), self.rows + len(kept)
             found = [self.dialect.number(cells[i]) for i in numeric]
             if None in found and not any(looks_numeric(cells[i]) for i in numeric):

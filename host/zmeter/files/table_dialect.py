@@ -59,6 +59,7 @@ def find_dialect(path: FilePath, lines: list[str]) -> Dialect:
 
     def score(separator: str | None) -> tuple[float, int]:
         cells = [cell for line in lines for cell in Dialect(separator).split(line) if looks_numeric(cell)]
+        cells = [cell for cell in cells if not re.search(r"\d \d", cell)]  # `316 930` is two numbers
         digits = sum(character.isdigit() for cell in cells for character in cell)
         # Spaces also part the words of a heading, so they must win by a margin.
         return digits * (1 if separator else 0.75), len(cells)
@@ -77,6 +78,8 @@ def _commas_are_decimal(path: FilePath, lines: list[str]) -> bool:
     if not all(_SPLIT_AT_DECIMAL_COMMAS.fullmatch(row) for row in rows):
         return False
     telling = [row for row in rows if any(re.match(r"0\d", cell) for cell in row.split(","))]
+    if not telling and {row.partition(",")[2] for row in rows} == set("0123456789"):  # one decimal
+        telling = rows
     if not telling:
         return False
     commas = telling[0].count(",")
@@ -103,7 +106,8 @@ def _decimal_mark(path: FilePath, rows: list[list[str]], separator: str | None) 
     if (mark == "," or separator == ";") and all(_MAYBE_THOUSANDS.fullmatch(cell) for cell in marked[mark]):
         for cells in columns.values():
             # Three fixed decimals would show on every number of the column; thousands only on the large ones.
-            if 0 < sum(mark in cell for cell in cells) < len(cells):
+            count = sum(mark in cell for cell in cells)
+            if count and (count < len(cells) or separator == ","):
                 raise FileError(
                     path,
                     f"is ambiguous: the {mark!r} in {excerpt(marked[mark][0])} may be a decimal mark or a "

@@ -116,6 +116,7 @@ def _header_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     # Between spaces a heading may be several words, so keep the first way of parting them that fits.
     ways = [Dialect(separator).split(line) for separator in SEPARATORS]
     ways += [re.split(r"\s{2,}", line.strip()), re.findall(r"[^\s(\[]+(?:\s?[(\[][^()\[\]]*[)\]])?", line)]
+    ways.append(re.split(r"(?<=[)\]])\s+", line.strip()))
     return next((cells for cells in ways if len(cells) == width), [])
 
 

@@ -95,6 +95,8 @@ LAYOUTS = {
     "aligned": [
         text("Time (ms)   Left (V)   Right (mV)", rows("{t:9.3f} {a:10.6f} {b:11.3f}", T * 1e3, (1, 1e3)))
     ],
+    "spice": [text("time\tV(na)\tV(out)", rows("{t}\t{a}\t{b}"))],
+    "words": [text("Run time (ms) In (V) Out (mV)", rows("{t} {a} {b}", T * 1e3, (1, 1e3)))],
     "pandas": [text(",time,u1,u2", rows("{i},{t},{a},{b}"))],
     "time last": [text("a,b,t", rows("{a},{b},{t}"))],
     "rate in a comment": [text("# sample rate = 250 kS/s", rows("{a:.6f}, {b:.6f}"))],

@@ -72,9 +72,29 @@ def test_whole_stamps_with_no_unit_are_not_taken_for_seconds(read, clock):
     assert_is_the_record(read(text("time,a,b", rows(clock + ",{a},{b}", T * 1e6))), fs=None)
 
 
-def test_one_bare_column_a_file_with_decimal_commas(read):
-    files = (text(rows(form)).replace(".", ",") for form in ("{a:.6f}", "{b:.6f}"))
-    assert_is_the_record(read(*files), fs=None)
+@pytest.mark.parametrize("decimals", [1, 6])
+def test_one_bare_column_a_file_with_decimal_commas(read, decimals):
+    capture = read(*(text(rows(f"{{{name}:.{decimals}f}}")).replace(".", ",") for name in "ab"))
+    assert capture.u2 == approx(PAIR.u2, abs=10**-decimals)
+
+
+@pytest.mark.parametrize("form", ["{:.0f} {:.0f}", "{:04.0f},{:04.0f}"])
+def test_codes_that_could_pass_for_one_number(read, form):
+    capture = read(
+        text(form.format(400 + 150 * a, 500 + 450 * b) for a, b in zip(PAIR.u1, PAIR.u2, strict=True))
+    )
+    assert capture.u2 == approx(500 + 450 * PAIR.u2, abs=0.5)
+
+
+def test_a_counter_shows_the_gap_that_coarse_times_hide(read):
+    lines = rows("{i},{t:.4f},{a},{b}")
+    with pytest.raises(ZmeterError, match="line 101: column 1 has a gap of 2 steps"):
+        read(text(lines[:100], lines[101:]))
+
+
+def test_stamps_rounded_differently_are_no_skew(read):
+    t = np.arange(400) / 3001.7
+    assert read(text(rows("{t:.4f},{a}", t)), text(rows("{t:.5f},{b}", t))).skew == 0
 
 
 def test_a_shorted_channel_is_still_a_signal(read):
@@ -172,7 +192,7 @@ def test_a_damaged_first_row_does_not_pass_for_a_header(read):
 
 
 def test_units_that_fit_no_column_are_not_lost_in_silence(read):
-    assert codes(read(text("my time (ms) first (V) second (mV)", rows("{t} {a} {b}")))) == ["unread_header"]
+    assert codes(read(text("my time first (V) second (mV)", rows("{t} {a} {b}")))) == ["unread_header"]
 
 
 @pytest.mark.parametrize(
