@@ -59,7 +59,7 @@ def timed(code: str, rounds: int) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         seconds, peak = timed(COMMAND.format(arguments=write_sweeps(Path(folder), POINTS)), 3)
-        longer, higher = timed(COMMAND.format(arguments=write_sweeps(Path(folder), 10 * POINTS)), 1)
+        longer, higher = timed(COMMAND.format(arguments=write_sweeps(Path(folder), 10 * POINTS)), 2)
     peer, _ = timed(PEER.format(points=POINTS), 3)
     rows = [
         Row(f"`zmeter correct --json`, {POINTS} points", f"{seconds:.2f} s", "< 3 s", seconds < 3),
