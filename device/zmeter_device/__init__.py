@@ -1,3 +1,18 @@
-"""The firmware of the zmeter LCR meter."""
+"""The firmware of the zmeter LCR meter.
+
+On a board all of it lives in about 100 KB of heap, and each name, string and function takes its share.
+Hence the tables kept as text, and const().
+"""
 
 __version__ = "0.1.0"
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeVar
+
+    Value = TypeVar("Value")
+
+
+def const(value: "Value") -> "Value":
+    """MicroPython's compiler folds `_NAME = const(...)` into the code, and drops what a false one guards."""
+    return value

@@ -5,7 +5,9 @@
 A tolerance is a maximum error. It enters the uncertainty of every reading that no calibration covers.
 """
 
-TYPE_CHECKING = False
+from zmeter_device import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable, Sequence
@@ -47,7 +49,7 @@ class Board:
     code_limits = (0, 4095)  # where the converters clip
     record_length = 1024  # sample pairs
     settling_ms = 5  # after a change of source or range; the firmware adds a few periods
-    calibration_points = 128  # at 128 bytes each, twice over during an upload
+    calibration_points = 32  # at 128 bytes of heap each
     folder = ""  # where load() and save() keep their files, with its trailing slash
     display: "Callable[[str], None] | None" = None  # if set, an idle meter keeps measuring and shows the text
 
@@ -74,8 +76,8 @@ class Board:
         """Move bytes that have arrived on the serial port into `buffer`, and count them. Never wait."""
         raise NotImplementedError
 
-    def write(self, data: "bytes | bytearray | memoryview") -> None:
-        """Send all of `data` unaltered. If nobody listens, drop it rather than wait for ever."""
+    def write(self, data: "bytes | bytearray | memoryview | array[int]") -> None:
+        """Send all bytes of `data` unaltered. If nobody listens, drop it rather than wait for ever."""
         raise NotImplementedError
 
     def ticks_ms(self) -> int:

@@ -2,14 +2,14 @@
 
 import struct
 
-from zmeter_device import errors
+from zmeter_device import const, errors
 from zmeter_device.covariance import EXACT
 from zmeter_device.crc import crc32
 from zmeter_device.errors import ScpiError
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Sequence
 
     from zmeter_device.board import Board
     from zmeter_device.covariance import Covariance
@@ -28,7 +28,7 @@ OPEN, SHORT, LOAD = 1, 2, 4
 FULL = OPEN | SHORT | LOAD
 ZERO = 0j, EXACT
 
-_SAME_FREQUENCY = 1e-6
+_SAME_FREQUENCY = const(1e-6)
 
 
 class Point:
@@ -59,6 +59,10 @@ class Point:
         return struct.pack(POINT, self.frequency, self.range, self.standards, *numbers)
 
 
+def same_frequency(a: float, b: float) -> bool:
+    return abs(a - b) <= _SAME_FREQUENCY * a
+
+
 def pack_header(count: int, serial_number: str, name: str = "", created: int = 0) -> bytes:
     return struct.pack(HEADER, MAGIC, VERSION, count, serial_number.encode(), name.encode(), created)
 
@@ -82,14 +86,11 @@ class Calibration:
 
     def offset_of(self, frequency: float, range_index: int) -> int:
         """Where that point starts in the data, or 0."""
-        for offset in self._offsets():
+        for offset in range(HEADER_SIZE, len(self.data), POINT_SIZE):
             stored, index = struct.unpack_from("<fH", self.data, offset)
-            if index == range_index and abs(stored - frequency) <= _SAME_FREQUENCY * frequency:
+            if index == range_index and same_frequency(stored, frequency):
                 return offset
         return 0
-
-    def _offsets(self) -> "Iterator[int]":
-        return iter(range(HEADER_SIZE, len(self.data), POINT_SIZE))
 
     def _point(self, offset: int) -> Point:
         n = struct.unpack_from(POINT, self.data, offset)
@@ -103,14 +104,14 @@ class Calibration:
         if version != VERSION:
             raise ScpiError(errors.INVALID_VERSION, f"calibration version {version} needs other firmware")
         if len(self.data) != HEADER_SIZE + self.count * POINT_SIZE:
-            raise ScpiError(errors.CORRUPT, "the calibration has the wrong length")
+            raise ScpiError(errors.CORRUPT, "its length is wrong")
         if serial_number.rstrip(b"\0") != board.serial_number.encode():
             raise ScpiError(errors.CONFLICT, "the calibration belongs to another meter")
         self.named = name[0] != 0
 
     def _check_points(self, board: "Board") -> None:
         seen: list[tuple[float, int]] = []
-        for offset in self._offsets():
+        for offset in range(HEADER_SIZE, len(self.data), POINT_SIZE):
             point = self._point(offset)
             place = point.frequency, point.range
             problem = "is there twice" if place in seen else _problem(point, board)
@@ -124,12 +125,12 @@ def _problem(point: Point, board: "Board") -> str:
     if not 0 < point.frequency < 1e12 or point.range >= len(board.references):
         return "has no such frequency or range"
     if point.standards not in (OPEN, SHORT, OPEN | SHORT, FULL):
-        return "needs an open, a short, both, or all three standards"
+        return "lacks a standard"
     for value, (rr, ri, ii) in point.read + point.true:
         if not (abs(value.real) < 1e15 and abs(value.imag) < 1e15 and 0 <= rr < 1e30 and 0 <= ii < 1e30):
-            return "holds a number that is not finite, or a negative variance"
+            return "has an impossible number"
         if not abs(ri) <= 1.001 * rr**0.5 * ii**0.5:
-            return "holds a correlation beyond 1"
+            return "has a correlation beyond 1"
     if point.standards == FULL:
         for (y_open, _), (z_short, _), (z_load, _) in (point.read, point.true):
             if z_load == z_short or z_load * y_open == 1 or z_short * y_open == 1:

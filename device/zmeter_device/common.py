@@ -2,16 +2,57 @@
 
 import gc
 
-from zmeter_device import __version__, errors, values
+from zmeter_device import __version__, const, errors, values
 from zmeter_device.errors import ScpiError
 from zmeter_device.reading import FAULTS
 from zmeter_device.settings import Settings
-from zmeter_device.status import OPERATION_COMPLETE
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.firmware import Firmware
     from zmeter_device.scpi import Row
+
+_QUEUE_LIMIT = const(16)
+_OPERATION_COMPLETE = const(1)
+_POWER_ON = const(128)
+_EVENT_OF_HUNDREDS = const((0, 32, 16, 8, 4))  # command, execution, device and query error
+
+
+class Status:
+    """The error queue and the status registers."""
+
+    def __init__(self) -> None:
+        self.queue: list[str] = []
+        self.events = _POWER_ON
+        self.event_enable = 0
+        self.service_enable = 0
+
+    def report(self, error: ScpiError) -> None:
+        self.events |= _EVENT_OF_HUNDREDS[-error.code // 100]
+        if len(self.queue) < _QUEUE_LIMIT:
+            self.queue.append(error.reply())
+        else:
+            self.queue[-1] = ScpiError(errors.QUEUE_OVERFLOW).reply()
+
+
+def _next_error(firmware: "Firmware") -> str:
+    return firmware.status.queue.pop(0) if firmware.status.queue else '+0,"No error"'
+
+
+def _take_events(firmware: "Firmware") -> str:
+    events, firmware.status.events = firmware.status.events, 0
+    return str(events)
+
+
+def _status_byte(firmware: "Firmware") -> str:
+    status = firmware.status
+    byte = (4 if status.queue else 0) | (32 if status.events & status.event_enable else 0)
+    return str(byte | (64 if byte & status.service_enable else 0))
+
+
+def _clear(firmware: "Firmware") -> None:
+    firmware.status.queue.clear()
+    firmware.status.events = 0
 
 
 def _identify(firmware: "Firmware") -> str:
@@ -43,7 +84,7 @@ def _self_test(firmware: "Firmware") -> str:
 
 
 def _operation_complete(firmware: "Firmware") -> None:
-    firmware.status.events |= OPERATION_COMPLETE
+    firmware.status.events |= _OPERATION_COMPLETE
 
 
 def _enable_events(firmware: "Firmware", mask: str) -> None:
@@ -68,24 +109,21 @@ def _leave(firmware: "Firmware") -> None:
 
 COMMANDS: "tuple[Row, ...]" = (
     ("*IDN?", _identify),
-    ("*OPT?", lambda _: "0"),
+    ("*OPT?", "0"),
     ("*RST", _reset),
     ("*SAV [<register>]", _save),
     ("*RCL [<register>]", _recall),
     ("*TST?", _self_test),
-    ("*CLS", lambda firmware: firmware.status.clear()),
-    ("*ESE <mask>", _enable_events),
-    ("*ESE?", lambda firmware: str(firmware.status.event_enable)),
-    ("*ESR?", lambda firmware: str(firmware.status.take_events())),
-    ("*SRE <mask>", _enable_service),
-    ("*SRE?", lambda firmware: str(firmware.status.service_enable)),
-    ("*STB?", lambda firmware: str(firmware.status.status_byte())),
-    ("*OPC", _operation_complete),
-    ("*OPC?", lambda _: "1"),
-    ("*WAI", lambda _: None),  # commands never overlap
-    ("SYSTem:ERRor[:NEXT]?", lambda firmware: firmware.status.next_error()),
+    ("*CLS", _clear),
+    ("*ESE <mask>", _enable_events, lambda firmware: str(firmware.status.event_enable)),
+    ("*ESR?", _take_events),
+    ("*SRE <mask>", _enable_service, lambda firmware: str(firmware.status.service_enable)),
+    ("*STB?", _status_byte),
+    ("*OPC", _operation_complete, "1"),
+    ("*WAI", None),  # commands never overlap
+    ("SYSTem:ERRor[:NEXT]?", _next_error),
     ("SYSTem:ERRor:COUNt?", lambda firmware: str(len(firmware.status.queue))),
-    ("SYSTem:VERSion?", lambda _: "1999.0"),
+    ("SYSTem:VERSion?", "1999.0"),
     ("SYSTem:MEMory?", _free_memory),
     ("SYSTem:REPL", _leave),
 )

@@ -11,20 +11,20 @@ tolerances cover, so an uncalibrated reading states an honest uncertainty too.
 import struct
 from math import pi, sqrt
 
-from zmeter_device import frames
+from zmeter_device import const, frames
 from zmeter_device.calibration import FULL, OPEN, SHORT, ZERO, Point
 from zmeter_device.covariance import propagate, rectangular
 from zmeter_device.reading import FAULTS, NAN, OFF_RANGE, OVERLOAD, UNCALIBRATED, UNKNOWN, reference_impedance
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.board import Board
     from zmeter_device.calibration import Calibration, Uncertain
     from zmeter_device.covariance import Covariance
     from zmeter_device.reading import Reading
 
-_OVERLOAD_UNCERTAINTY = 0.2  # relative; beyond it a large impedance cannot be told from an open
-_OFF_RANGE_FACTOR = 100
+_OVERLOAD_UNCERTAINTY = const(0.2)  # relative; beyond it a large impedance cannot be told from an open
+_OFF_RANGE_FACTOR = const(100)
 
 
 class Result:

@@ -2,7 +2,9 @@
 
 from math import sqrt
 
-TYPE_CHECKING = False
+from zmeter_device import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterable
 

@@ -1,10 +1,15 @@
 """The CRC-32 of zlib and Ethernet."""
 
-TYPE_CHECKING = False
+from array import array
+
+from zmeter_device import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     Bytes = bytes | bytearray | memoryview
+    Buffer = Bytes | array[int]
 
 # The halves of the remainder of each nibble, for the polynomial 0xEDB88320.
 _HIGH = (
@@ -17,19 +22,20 @@ _LOW = (
 )  # fmt: skip
 
 
-def portable_crc32(data: "Bytes", crc: int = 0) -> int:
+def portable_crc32(data: "Buffer", crc: int = 0) -> int:
     """Works on 16-bit halves, because MicroPython allocates every integer above 30 bits."""
     high, low = (crc >> 16) ^ 0xFFFF, (crc & 0xFFFF) ^ 0xFFFF
-    for byte in data:
-        low ^= byte
-        for _ in range(2):
+    nibbles = 4 if isinstance(data, array) else 2  # an array holds 16-bit samples
+    for item in data:
+        low ^= item
+        for _ in range(nibbles):
             nibble = low & 15
             low = (low >> 4 | (high & 15) << 12) ^ _LOW[nibble]
             high = high >> 4 ^ _HIGH[nibble]
     return (high ^ 0xFFFF) << 16 | low ^ 0xFFFF
 
 
-crc32: "Callable[[Bytes, int], int]"
+crc32: "Callable[[Buffer, int], int]"
 try:
     from binascii import crc32
 except ImportError:

@@ -2,23 +2,30 @@
 
 from array import array
 
-from zmeter_device import errors, scpi, values
+from zmeter_device import const, errors, values
 from zmeter_device.errors import ScpiError
 from zmeter_device.functions import FUNCTIONS
-from zmeter_device.settings import APERTURES, AVERAGES_LIMIT, LIST_LIMIT
+from zmeter_device.settings import APERTURES, AVERAGES_LIMIT
 from zmeter_device.values import format_boolean, format_number
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
 
     from zmeter_device.firmware import Firmware
+    from zmeter_device.scpi import Row
+
+_LIST_LIMIT = const(201)
 
 
 def _set_frequency(firmware: "Firmware", text: str) -> None:
     frequency = values.number(text, firmware.board.frequency_limits, "Hz")
     firmware.meter.tune(frequency)
     firmware.meter.settings.frequency = frequency
+
+
+def _frequency(firmware: "Firmware") -> str:
+    return format_number(firmware.meter.tune(firmware.meter.settings.frequency))
 
 
 def _set_level(firmware: "Firmware", text: str) -> None:
@@ -28,8 +35,7 @@ def _set_level(firmware: "Firmware", text: str) -> None:
 
 
 def _set_function(firmware: "Firmware", text: str) -> None:
-    names = [function[0] for function in FUNCTIONS]
-    firmware.meter.settings.function = names.index(values.keyword(text, names))
+    firmware.meter.settings.function = values.keyword(text, FUNCTIONS)
 
 
 def _set_range(firmware: "Firmware", text: str) -> None:
@@ -46,9 +52,13 @@ def _set_auto_range(firmware: "Firmware", text: str) -> None:
     firmware.meter.settings.auto_range = values.boolean(text)
 
 
+def _auto_range(firmware: "Firmware") -> str:
+    return format_boolean(firmware.meter.settings.auto_range)
+
+
 def _set_aperture(firmware: "Firmware", time: str, count: "str | None" = None) -> None:
     settings = firmware.meter.settings
-    aperture = [scpi.short_form(name) for name in APERTURES].index(values.keyword(time, APERTURES))
+    aperture = APERTURES.index(values.keyword(time, "SHORt MEDium LONG"))
     if count is not None:
         settings.averages = values.integer(count, 1, AVERAGES_LIMIT)
     settings.aperture = aperture
@@ -56,37 +66,34 @@ def _set_aperture(firmware: "Firmware", time: str, count: "str | None" = None) -
 
 def _aperture(firmware: "Firmware") -> str:
     settings = firmware.meter.settings
-    return f"{scpi.short_form(APERTURES[settings.aperture])},{settings.averages}"
+    return f"{APERTURES[settings.aperture]},{settings.averages}"
 
 
 def _set_trigger_source(firmware: "Firmware", text: str) -> None:
-    source = values.keyword(text, ("INTernal", "BUS", "HOLD", "EXTernal"))
+    source = values.keyword(text, "INTernal BUS HOLD EXTernal")
     if source == "EXT":
         raise ScpiError(errors.HARDWARE_MISSING, "there is no trigger input")
     firmware.meter.settings.trigger_source = source
 
 
-def _set_continuous(firmware: "Firmware", text: str) -> None:
-    firmware.meter.settings.continuous = values.boolean(text)
+def _either(firmware: "Firmware", text: str) -> None:
+    values.boolean(text)
 
 
 def _set_page(firmware: "Firmware", text: str) -> None:
-    firmware.meter.settings.page = values.keyword(text, ("MEASurement", "LIST"))
+    firmware.meter.settings.page = values.keyword(text, "MEASurement LIST")
 
 
-def _set_list(firmware: "Firmware", *texts: str) -> None:
+def _set_list(firmware: "Firmware", texts: "Iterable[str]" = ()) -> None:
     """A refused list leaves none behind: a driver that ignores errors would sweep the old one."""
-    _clear_list(firmware)
-    if len(texts) > LIST_LIMIT:
-        raise ScpiError(errors.TOO_MUCH_DATA, f"a list holds at most {LIST_LIMIT} points")
-    frequencies = array("d")
+    firmware.triggered = None
+    firmware.meter.settings.list_frequencies = array("f")
+    frequencies = array("f")
     for text in texts:
+        if len(frequencies) == _LIST_LIMIT:
+            raise ScpiError(errors.TOO_MUCH_DATA, f"a list holds {_LIST_LIMIT} points")
         frequencies.append(firmware.meter.tune(values.number(text, firmware.board.frequency_limits, "Hz")))
     firmware.meter.settings.list_frequencies = frequencies
-
-
-def _clear_list(firmware: "Firmware") -> None:
-    firmware.meter.settings.list_frequencies = array("d")
 
 
 def _list(firmware: "Firmware") -> "Iterator[str]":
@@ -95,54 +102,39 @@ def _list(firmware: "Firmware") -> "Iterator[str]":
 
 
 def _only(text: str, mnemonic: str) -> None:
-    values.keyword(text, (mnemonic,))
+    values.keyword(text, mnemonic)
 
 
-def _no_bias(wanted: object) -> None:
-    if wanted:
+def _no_bias(firmware: "Firmware", text: str) -> None:
+    if text.upper() != "OFF" and text.strip("+-0."):
         raise ScpiError(errors.HARDWARE_MISSING, "there is no bias source")
 
 
 def _no_current_source(firmware: "Firmware", text: str) -> None:
-    raise ScpiError(errors.HARDWARE_MISSING, "the source sets a voltage, not a current")
+    raise ScpiError(errors.HARDWARE_MISSING, "set a voltage instead")
 
 
-COMMANDS: "tuple[scpi.Row, ...]" = (
-    ("FREQuency[:CW] <hertz>", _set_frequency),
+COMMANDS: "tuple[Row, ...]" = (
+    ("FREQuency[:CW] <hertz>", _set_frequency, _frequency),
+    ("VOLTage[:LEVel] <volt>", _set_level, lambda firmware: format_number(firmware.meter.settings.level)),
+    ("CURRent[:LEVel] <ampere>", _no_current_source, values.NOT_A_NUMBER),
     (
-        "FREQuency[:CW]?",
-        lambda firmware: format_number(firmware.meter.tune(firmware.meter.settings.frequency)),
+        "FUNCtion:IMPedance[:TYPE] <function>",
+        _set_function,
+        lambda firmware: firmware.meter.settings.function,
     ),
-    ("VOLTage[:LEVel] <volt>", _set_level),
-    ("VOLTage[:LEVel]?", lambda firmware: format_number(firmware.meter.settings.level)),
-    ("CURRent[:LEVel] <ampere>", _no_current_source),
-    ("CURRent[:LEVel]?", lambda _: values.NOT_A_NUMBER),
-    ("FUNCtion:IMPedance[:TYPE] <function>", _set_function),
-    ("FUNCtion:IMPedance[:TYPE]?", lambda firmware: FUNCTIONS[firmware.meter.settings.function][0]),
-    ("FUNCtion:IMPedance:RANGe <ohm>", _set_range),
-    ("FUNCtion:IMPedance:RANGe?", _range),
-    ("FUNCtion:IMPedance:RANGe:AUTO <state>", _set_auto_range),
-    ("FUNCtion:IMPedance:RANGe:AUTO?", lambda firmware: format_boolean(firmware.meter.settings.auto_range)),
-    ("APERture <time>[,<averages>]", _set_aperture),
-    ("APERture?", _aperture),
-    ("TRIGger:SOURce <source>", _set_trigger_source),
-    ("TRIGger:SOURce?", lambda firmware: firmware.meter.settings.trigger_source),
-    ("INITiate[:IMMediate]", lambda _: None),  # the meter is always armed
-    ("INITiate:CONTinuous <state>", _set_continuous),
-    ("INITiate:CONTinuous?", lambda firmware: format_boolean(firmware.meter.settings.continuous)),
-    ("DISPlay:PAGE <page>", _set_page),
-    ("DISPlay:PAGE?", lambda firmware: firmware.meter.settings.page),
-    ("LIST:FREQuency <hertz>...", _set_list),
-    ("LIST:FREQuency?", _list),
-    ("LIST:CLEar[:ALL]", _clear_list),
-    ("LIST:MODE <mode>", lambda _, text: _only(text, "SEQuence")),
-    ("LIST:MODE?", lambda _: "SEQ"),
-    ("FORMat[:DATA] <format>", lambda _, text: _only(text, "ASCii")),
-    ("FORMat[:DATA]?", lambda _: "ASC"),
-    ("BIAS:STATe <state>", lambda _, text: _no_bias(values.boolean(text))),
-    ("BIAS:STATe?", lambda _: "0"),
-    ("BIAS:VOLTage[:LEVel] <volt>", lambda _, text: _no_bias(values.number(text, (-40.0, 40.0), "V"))),
-    ("BIAS:VOLTage[:LEVel]?", lambda _: "0"),
-    ("BIAS:RANGe:AUTO <state>", lambda _, text: _no_bias(values.boolean(text))),
-    ("BIAS:RANGe:AUTO?", lambda _: "0"),
+    ("FUNCtion:IMPedance:RANGe <ohm>", _set_range, _range),
+    ("FUNCtion:IMPedance:RANGe:AUTO <state>", _set_auto_range, _auto_range),
+    ("APERture <time>[,<averages>]", _set_aperture, _aperture),
+    ("TRIGger:SOURce <source>", _set_trigger_source, lambda firmware: firmware.meter.settings.trigger_source),
+    ("INITiate[:IMMediate]", None),  # the meter is always armed
+    ("INITiate:CONTinuous <state>", _either, "1"),
+    ("DISPlay:PAGE <page>", _set_page, lambda firmware: firmware.meter.settings.page),
+    ("LIST:FREQuency <hertz>...", _set_list, _list),
+    ("LIST:CLEar[:ALL]", _set_list),
+    ("LIST:MODE <mode>", lambda _, text: _only(text, "SEQuence"), "SEQ"),
+    ("FORMat[:DATA] <format>", lambda _, text: _only(text, "ASCii"), "ASC"),
+    ("BIAS:STATe <state>", _no_bias, "0"),
+    ("BIAS:VOLTage[:LEVel] <volt>", _no_bias, "0"),
+    ("BIAS:RANGe:AUTO <state>", _no_bias, "0"),
 )

@@ -2,12 +2,12 @@
 
 from array import array
 
-from zmeter_device import errors, reading
+from zmeter_device import const, errors, reading
 from zmeter_device.errors import ScpiError
-from zmeter_device.functions import FUNCTIONS, evaluate
+from zmeter_device.functions import evaluate
 from zmeter_device.values import INFINITY, format_number
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
@@ -15,18 +15,21 @@ if TYPE_CHECKING:
     from zmeter_device.firmware import Firmware
     from zmeter_device.scpi import Row
 
-NORMAL, OVERLOAD, QUESTIONABLE = 0, 1, 2
+_NORMAL = const(0)
+_OVERLOAD = const(1)
+_QUESTIONABLE = const(2)
 
 _REASONS = (
     (reading.OVERRUN, "samples were lost"),
     (reading.NO_FIT, "no signal"),
     (reading.CLIPPING, "clipping: lower the level"),
-    (reading.OVERLOAD, "overload: the part cannot be told from an open"),
-    (reading.UNSTEADY, "the part changed during the reading"),
-    (reading.OFF_RANGE, "the range is far from the part"),
+    (reading.OVERLOAD, "overload: as good as open"),
+    (reading.UNSTEADY, "the part is not steady"),
+    (reading.OFF_RANGE, "the range does not suit"),
     (reading.DISTORTION, "distortion"),
     (reading.NOISY, "much noise"),
-    (reading.SHORT_RECORD, "the record holds too few periods"),
+    (reading.SHORT_RECORD, "too few periods"),
+    (reading.UNDITHERED, "too little noise to dither"),
 )
 
 
@@ -57,7 +60,7 @@ class Triggered:
 
 def _setup(firmware: "Firmware") -> object:
     settings = firmware.meter.settings
-    return settings.pack(), settings.page, bytes(settings.list_frequencies), firmware.calibration.crc
+    return settings.pack(), settings.page, settings.list_frequencies, firmware.calibration().crc
 
 
 def _trigger(firmware: "Firmware") -> None:
@@ -78,16 +81,15 @@ def _result(firmware: "Firmware", triggered: "Triggered | None") -> "Result":
 def _parameters(firmware: "Firmware", result: "Result") -> list[tuple[float, float]]:
     if result.flags & reading.FAULTS:
         return [(reading.NAN, reading.NAN)] * 2
-    names = FUNCTIONS[firmware.meter.settings.function][1:]
-    return [evaluate(name, result.z, result.covariance, result.reading.frequency) for name in names]
+    return evaluate(firmware.meter.settings.function, result.z, result.covariance, result.reading.frequency)
 
 
 def _doubt(firmware: "Firmware", result: "Result") -> str:
     for flag, reason in _REASONS:
         if result.flags & flag:
             return reason
-    if firmware.calibration.standards & firmware.meter.settings.corrections & ~result.standards:
-        return "the calibration does not cover this frequency and range"
+    if firmware.calibration().standards & firmware.meter.settings.corrections & ~result.standards:
+        return "not calibrated on this range at this frequency"
     return ""
 
 
@@ -95,9 +97,9 @@ def _status(firmware: "Firmware", result: "Result") -> int:
     """The status field. Drivers drop it, so the reason goes to the error queue as well."""
     doubt = _doubt(firmware, result)
     if not doubt:
-        return NORMAL
+        return _NORMAL
     firmware.status.report(ScpiError(errors.QUESTIONABLE, f"{doubt} ({result.reading.frequency:g} Hz)"))
-    return OVERLOAD if result.flags & reading.FAULTS else QUESTIONABLE
+    return _OVERLOAD if result.flags & reading.FAULTS else _QUESTIONABLE
 
 
 def _fields(a: float, b: float, status: float) -> str:
@@ -145,7 +147,7 @@ def describe(firmware: "Firmware") -> str:
     """A fresh reading for a display: a line for each parameter, then any doubt."""
     settings = firmware.meter.settings
     result = firmware.measure(settings.frequency)
-    lines = [f"{FUNCTIONS[settings.function][0]} {result.reading.frequency:g} Hz"]
+    lines = [f"{settings.function} {result.reading.frequency:g} Hz"]
     if not result.flags & reading.FAULTS:
         lines += [f"{value:.5E} u {u:.1E}" for value, u in _parameters(firmware, result)]
     lines.append(_doubt(firmware, result))

@@ -1,16 +1,15 @@
 """The main loop: takes lines from the serial port, runs them, and answers."""
 
-from zmeter_device import common, e4980a, errors, fetch, frames, own, scpi, standards
+from zmeter_device import common, const, e4980a, errors, fetch, frames, own, scpi, standards
 from zmeter_device.board import elapsed_ms
 from zmeter_device.calibration import Calibration
 from zmeter_device.correction import Result
 from zmeter_device.errors import ScpiError
 from zmeter_device.lines import LINE_LIMIT, LineReader
 from zmeter_device.measuring import Meter
-from zmeter_device.status import Status
 from zmeter_device.storage import Record
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
     from typing import Any
@@ -19,8 +18,8 @@ if TYPE_CHECKING:
     from zmeter_device.measuring import Fit
     from zmeter_device.stream import Stream
 
-BUSY_INTERVAL_MS = 500
-WAITING_LIMIT = 16  # lines taken in while a measurement runs; more wait in the port
+_BUSY_INTERVAL_MS = const(500)
+_WAITING_LIMIT = const(16)  # lines taken in while a measurement runs; more wait in the port
 
 
 class Firmware:
@@ -33,25 +32,31 @@ class Firmware:
     def __init__(self, board: "Board", fit: "Fit", commands: "Sequence[scpi.Row]" = ()) -> None:
         self.board = board
         self.meter = Meter(board, fit, self._between_records)
-        self.status = Status()
+        self.status = common.Status()
         self.saved_settings = Record(board, "settings")
-        self.calibration = Calibration(board)
         self.upload: bytearray | None = None
         self.triggered: fetch.Triggered | None = None
         self.stream: Stream | None = None
         self.tag = 0  # of the checked request that is running
         self.sweeping = False
         self.running = True
+        self._calibration: Calibration | None = None
         self._saved_calibration = Record(board, "calibration")
-        self._table = own.COMMANDS + fetch.COMMANDS + e4980a.COMMANDS + standards.COMMANDS + common.COMMANDS
-        self._table += tuple(commands)
+        self._tables = (
+            own.COMMANDS,
+            fetch.COMMANDS,
+            e4980a.COMMANDS,
+            standards.COMMANDS,
+            common.COMMANDS,
+            commands,
+        )
         self._reader = LineReader(board)
         self._frames = frames.FrameWriter(board)
         self._waiting: list[tuple[bytes, ScpiError | None]] = []
         self._checked = self._displaying = self._replied = False
         self._busy_since = 0
         self._load_settings()
-        self._load_calibration()
+        self.calibration()
 
     def run(self) -> None:
         """Serve until :SYSTem:REPL."""
@@ -78,32 +83,37 @@ class Firmware:
     def measure(self, frequency: float) -> Result:
         settings = self.meter.settings
         reading = self.meter.read(frequency, settings.records())
-        return Result(reading, self.board, self.calibration, settings.corrections)
+        return Result(reading, self.board, self.calibration(), settings.corrections)
+
+    def calibration(self) -> Calibration:
+        """The stored calibration. A board has room for one only, so loading it ends an upload."""
+        if self._calibration is None:
+            self.upload = None
+            try:
+                self._calibration = Calibration(self.board, self._saved_calibration.load() or b"")
+            except ScpiError as error:
+                self._calibration = Calibration(self.board)
+                self.status.report(ScpiError(errors.CALIBRATION_LOST, error.detail))
+        return self._calibration
+
+    def begin_upload(self, size: int) -> None:
+        self._calibration = self.upload = None
+        self.upload = bytearray(size)
 
     def install(self, calibration: Calibration) -> None:
         """Store a calibration and use it. If storing fails, use whichever the next start would."""
-        try:
-            self._saved_calibration.save(calibration.data)
-        except ScpiError:
-            self._load_calibration()
-            raise
-        self.calibration = calibration
+        self._calibration = self.upload = None
+        self._saved_calibration.save(calibration.data)
+        self._calibration = calibration
 
     def _load_settings(self) -> None:
         try:
             stored = self.saved_settings.load()
             if stored:
                 self.meter.settings.unpack(stored)
-                self.meter.settings.function = 0  # drivers take CPD for granted
+                self.meter.settings.function = "CPD"  # drivers take CPD for granted
         except ScpiError as error:
             self.status.report(ScpiError(errors.SETTINGS_LOST, error.detail))
-
-    def _load_calibration(self) -> None:
-        self.calibration = Calibration(self.board)
-        try:
-            self.calibration = Calibration(self.board, self._saved_calibration.load() or b"")
-        except ScpiError as error:
-            self.status.report(ScpiError(errors.CALIBRATION_LOST, error.detail))
 
     def _step(self) -> bool:
         received = self._waiting.pop(0) if self._waiting else self._reader.read()
@@ -134,18 +144,15 @@ class Firmware:
             self._serve_plain(line)
 
     def _serve_checked(self, body: bytes) -> None:
-        commands = scpi.parse(body)
-        if any(header.endswith("?") or header == "*TRG" for header, _ in commands[:-1]):
-            raise ScpiError(errors.QUERY, "a checked request has one query at most, at its end")
         self.stream = None
-        replies = list(self._replies(commands))
+        replies = list(self._replies(body))
         reply = replies[-1] if replies else ""
         if not isinstance(reply, tuple):
             reply = frames.TEXT, [piece.encode() for piece in _pieces(reply)]
         self._frames.write_line(self.tag, *reply)
 
     def _serve_plain(self, line: bytes) -> None:
-        for reply in self._replies(scpi.parse(line)):
+        for reply in self._replies(line):
             if self._replied:
                 self.board.write(b";")
             self._replied = True
@@ -157,23 +164,29 @@ class Firmware:
         if self._replied:
             self.board.write(b"\n")
 
-    def _replies(self, commands: "list[tuple[str, scpi.Arguments]]") -> "Iterator[Any]":
+    def _replies(self, line: bytes) -> "Iterator[Any]":
         """Run the commands. A reply is text, an iterator of texts, or the kind and parts of a frame."""
+        # The whole line is parsed before any of it runs, so the tail of a torn request does nothing.
+        answered = False
+        for header, _, _ in scpi.commands(line):
+            if answered and self._checked:
+                raise ScpiError(errors.QUERY, "one query at most, at the end")
+            answered = header.endswith("?") or header == "*TRG"
         path = ""
-        for header, arguments in commands:
-            full, (pattern, handler) = scpi.find(self._table, header, path)
+        for header, at, count in scpi.commands(line):
+            full, pattern, handler = scpi.find(self._tables, header, path)
             if full[0] != "*":
                 path = full
-            scpi.check_arguments(pattern, arguments)
+            arguments = scpi.arguments(pattern, line, at, count)
             self.stream = None
-            reply = handler(self, *arguments)
+            reply = handler(self, *arguments) if callable(handler) else handler
             if reply is not None:
                 yield reply
 
     def _fail(self, error: ScpiError) -> None:
         if self._checked:
             self._frames.write_line(self.tag, frames.ERROR, (error.reply().encode(),))
-        elif not (self._displaying and error.code == errors.ABORTED[0]):
+        elif not (self._displaying and error.code == errors.ABORTED):
             self.status.report(error)
             if self._replied:
                 self.board.write(b"\n")
@@ -183,7 +196,7 @@ class Firmware:
         self._listen()
         if self._displaying and self._waiting:
             raise ScpiError(errors.ABORTED)
-        if elapsed_ms(self.board, self._busy_since) < BUSY_INTERVAL_MS:
+        if elapsed_ms(self.board, self._busy_since) < _BUSY_INTERVAL_MS:
             return
         self._busy_since = self.board.ticks_ms()
         for line, _ in self._waiting:
@@ -194,7 +207,7 @@ class Firmware:
 
     def _listen(self) -> None:
         waiting = self._waiting
-        while len(waiting) < WAITING_LIMIT and sum([len(line) for line, _ in waiting]) < LINE_LIMIT:
+        while len(waiting) < _WAITING_LIMIT and sum([len(line) for line, _ in waiting]) < LINE_LIMIT:
             received = self._reader.read()
             if not received:
                 return

@@ -1,17 +1,19 @@
 """Checked requests and the frames that answer them. docs/protocol.md specifies every byte."""
 
 import struct
+from array import array
 
+from zmeter_device import const
 from zmeter_device.crc import crc32
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from zmeter_device.board import Board
-    from zmeter_device.crc import Bytes
+    from zmeter_device.crc import Buffer
 
-    Reply = tuple[bytes, Sequence[Bytes]]  # a kind, and the parts of its payload
+    Reply = tuple[bytes, Sequence[Buffer]]  # a kind, and the parts of its payload
 
 VERSION = 1
 MAGIC = b"ZM"
@@ -41,8 +43,7 @@ WIRINGS = ("differential", "grounded-dut", "grounded-ref")
 def request_tag(line: bytes) -> int:
     """The tag of a checked request, or 0 if not even that can be read."""
     digits = line[1:9].upper()
-    readable = len(digits) == 8 and all(48 <= c <= 57 or 65 <= c <= 70 for c in digits)
-    return int(digits.decode(), 16) if readable else 0
+    return int(digits.decode(), 16) if digits and not digits.strip(b"0123456789ABCDEF") else 0
 
 
 def request_body(line: bytes) -> "bytes | None":
@@ -60,9 +61,11 @@ class FrameWriter:
         self._board = board
         self._sequence = 0
 
-    def write(self, tag: int, kind: bytes, parts: "Sequence[Bytes]" = ()) -> None:
+    def write(self, tag: int, kind: bytes, parts: "Sequence[Buffer]" = ()) -> None:
         """Send one frame as an IEEE 488.2 definite-length block, without a line end."""
-        length = sum([len(part) for part in parts])
+        length = 0
+        for part in parts:
+            length += len(part) * (2 if isinstance(part, array) else 1)
         header = struct.pack(HEADER, MAGIC, VERSION, kind, length, tag, self._sequence)
         self._sequence = (self._sequence + 1) & 0xFFFFFFFF
         self._board.write(f"#5{len(header) + length + 4:05d}".encode() + header)
@@ -72,6 +75,6 @@ class FrameWriter:
             crc = crc32(part, crc)
         self._board.write(struct.pack("<I", crc))
 
-    def write_line(self, tag: int, kind: bytes, parts: "Sequence[Bytes]" = ()) -> None:
+    def write_line(self, tag: int, kind: bytes, parts: "Sequence[Buffer]" = ()) -> None:
         self.write(tag, kind, parts)
         self._board.write(b"\n")

@@ -2,58 +2,55 @@
 
 from math import atan2, pi
 
+from zmeter_device import const
 from zmeter_device.covariance import deviation
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.covariance import Covariance
 
-# Saved settings hold a position in this table, so it may only grow at its end.
-FUNCTIONS = (
-    ("CPD", "Cp", "Dc"), ("CPQ", "Cp", "Qc"), ("CPG", "Cp", "G"), ("CPRP", "Cp", "Rp"),
-    ("CSD", "Cs", "Dc"), ("CSQ", "Cs", "Qc"), ("CSRS", "Cs", "R"),
-    ("LPD", "Lp", "Dl"), ("LPQ", "Lp", "Ql"), ("LPG", "Lp", "G"), ("LPRP", "Lp", "Rp"),
-    ("LSD", "Ls", "Dl"), ("LSQ", "Ls", "Ql"), ("LSRS", "Ls", "R"),
-    ("RX", "R", "X"), ("GB", "G", "B"),
-    ("ZTD", "Z", "Zdeg"), ("ZTR", "Z", "Zrad"), ("YTD", "Y", "Ydeg"), ("YTR", "Y", "Yrad"),
-)  # fmt: skip
+    Parameter = tuple[float, float]  # value and standard uncertainty
+    Recipe = tuple[str, float, bool]
 
-# One parameter as another times sign * omega**power, or as the reciprocal of that.
-_SCALED = {
-    "Ls": ("X", 1, -1, False),
-    "Cp": ("B", 1, -1, False),
-    "Cs": ("X", -1, 1, True),
-    "Lp": ("B", -1, 1, True),
-    "Rp": ("G", 1, 0, True),
-    "Y": ("Z", 1, 0, True),
-    "Dc": ("Dl", -1, 0, False),
-    "Ql": ("Dl", 1, 0, True),
-    "Qc": ("Dl", -1, 0, True),
-    "Zdeg": ("Zrad", 180 / pi, 0, False),
-    "Yrad": ("Zrad", -1, 0, False),
-    "Ydeg": ("Zrad", -180 / pi, 0, False),
-}
+# Saved settings hold a position in this list, so it may only grow at its end.
+FUNCTIONS = "CPD CPQ CPG CPRP CSD CSQ CSRS LPD LPQ LPG LPRP LSD LSQ LSRS RX GB ZTD ZTR YTD YTR"
 
 
-def evaluate(name: str, z: complex, covariance: "Covariance", frequency: float) -> tuple[float, float]:
-    """A parameter of z and its standard uncertainty. Both are infinite where it does not exist."""
-    base, sign, power, reciprocal = _SCALED.get(name, (name, 1, 0, False))
-    scale = sign * (2 * pi * frequency) ** power
-    try:
-        value, gradient = _basic(base, z)
-        value, u = value * scale, deviation(gradient, covariance) * abs(scale)
-        return (1 / value, u / abs(value) / abs(value)) if reciprocal else (value, u)
-    except ZeroDivisionError:
-        return float("inf"), float("inf")
+def evaluate(function: str, z: complex, covariance: "Covariance", frequency: float) -> "list[Parameter]":
+    """Both parameters of z. A value and its uncertainty are infinite where it does not exist."""
+    parameters = []
+    for name, scale, reciprocal in _recipes(function, 2 * pi * frequency):
+        try:
+            value, gradient = _basic(name, z)
+            value, u = value * scale, deviation(gradient, covariance) * abs(scale)
+            parameters.append((1 / value, u / abs(value) / abs(value)) if reciprocal else (value, u))
+        except ZeroDivisionError:
+            parameters.append((float("inf"), float("inf")))
+    return parameters
+
+
+def _recipes(function: str, omega: float) -> "tuple[Recipe, Recipe]":
+    """Each parameter is a basic one times a scale, or the reciprocal of that."""
+    kind, model, second = function[0], function[1], function[2:]
+    if not second:
+        return (kind, 1, False), (model, 1, False)
+    sign = -1 if kind in "CY" else 1
+    if model == "T":
+        return ("Z", 1, kind == "Y"), ("T", sign * 180 / pi if second == "D" else sign, False)
+    reactive = "X" if model == "S" else "B"
+    first = (reactive, 1 / omega, False) if function[:2] in ("LS", "CP") else (reactive, -omega, True)
+    if second in "DQ":
+        return first, ("D", sign, second == "Q")
+    return first, ("R" if second == "RS" else "G", 1, second == "RP")
 
 
 def _basic(name: str, z: complex) -> tuple[float, complex]:
-    """A parameter, and the g for which it changes by Re(g dz)."""
+    """R, X, D = R/X, G, B, |Z| or its angle T, and the g for which it changes by Re(g dz)."""
     if name == "R":
         return z.real, 1 + 0j
     if name == "X":
         return z.imag, -1j
-    if name == "Dl":
+    if name == "D":
         d = z.real / z.imag
         return d, complex(1, d) / z.imag
     y = 1 / z

@@ -1,16 +1,21 @@
-"""Cuts the bytes from the serial port into lines, in fixed memory."""
+"""Cuts the bytes from the serial port into lines of limited length."""
 
-from zmeter_device import errors
+from zmeter_device import const, errors
 from zmeter_device.board import Board, elapsed_ms
 from zmeter_device.errors import ScpiError
 
-LINE_LIMIT = 4096
-BLOCK_LIMIT = 512  # with its command, well inside a pyboard's 1024-byte USB buffer
-BLOCK_TIMEOUT_MS = 500
+LINE_LIMIT = 3072  # the longest list takes 13 bytes a point
+_BLOCK_LIMIT = const(512)  # with its command, well inside a pyboard's 1024-byte USB buffer
+_BLOCK_TIMEOUT_MS = const(500)
 
-_TEXT, _STRING, _HASH, _LENGTH, _BLOCK, _DISCARD = range(6)
-_LF = 10
-_KEPT_OF_A_BAD_LINE = 9  # enough to read the tag of a checked request
+_TEXT = const(0)
+_STRING = const(1)
+_HASH = const(2)
+_LENGTH = const(3)
+_BLOCK = const(4)
+_DISCARD = const(5)
+_LF = const(10)
+_KEPT_OF_A_BAD_LINE = const(9)  # enough to read the tag of a checked request
 
 
 class LineReader:
@@ -21,8 +26,7 @@ class LineReader:
         self._chunk = bytearray(64)
         self._taken = self._arrived = 0
         self._heard_at = 0
-        self._line = bytearray(LINE_LIMIT)
-        self._length = 0
+        self._line = bytearray()
         self._state = _TEXT
         self._quote = self._digits_left = self._block_left = 0
         self._error: ScpiError | None = None
@@ -40,7 +44,7 @@ class LineReader:
             if not self._arrived:
                 break
             self._heard_at = self._board.ticks_ms()
-        if self._state == _BLOCK and elapsed_ms(self._board, self._heard_at) >= BLOCK_TIMEOUT_MS:
+        if self._state == _BLOCK and elapsed_ms(self._board, self._heard_at) >= _BLOCK_TIMEOUT_MS:
             self._spoil(errors.INVALID_BLOCK, "the block stopped short")
             return self._finish()
         return None
@@ -49,11 +53,14 @@ class LineReader:
         state = self._state
         if state == _DISCARD:
             return
-        if self._length == LINE_LIMIT:
+        if len(self._line) == LINE_LIMIT:
             self._spoil(errors.INPUT_OVERRUN, f"a line holds at most {LINE_LIMIT} bytes")
             return
-        self._line[self._length] = byte
-        self._length += 1
+        try:
+            self._line.append(byte)
+        except MemoryError:  # a line with a byte missing must not run
+            self._spoil(errors.INPUT_OVERRUN, "")
+            return
         if state == _BLOCK:
             self._block_left -= 1
             if not self._block_left:
@@ -73,16 +80,17 @@ class LineReader:
     def _take_length_digit(self, digit: int) -> None:
         self._block_left = 10 * self._block_left + digit
         self._digits_left -= 1
-        if self._block_left > BLOCK_LIMIT:
-            self._spoil(errors.TOO_MUCH_DATA, f"a block holds at most {BLOCK_LIMIT} bytes")
+        if self._block_left > _BLOCK_LIMIT:
+            self._spoil(errors.TOO_MUCH_DATA, f"a block holds at most {_BLOCK_LIMIT} bytes")
         elif not self._digits_left:
             self._state = _BLOCK if self._block_left else _TEXT
 
-    def _spoil(self, kind: tuple[int, str], detail: str) -> None:
-        self._state, self._error = _DISCARD, ScpiError(kind, detail)
-        self._length = min(self._length, _KEPT_OF_A_BAD_LINE)
+    def _spoil(self, code: int, detail: str) -> None:
+        self._state = _DISCARD
+        self._line = self._line[:_KEPT_OF_A_BAD_LINE]
+        self._error = ScpiError(code, detail)
 
     def _finish(self) -> "tuple[bytes, ScpiError | None]":
-        length, error = self._length, self._error
-        self._length, self._state, self._error = 0, _TEXT, None
-        return bytes(memoryview(self._line)[:length]), error
+        line, error = self._line, self._error
+        self._line, self._state, self._error = bytearray(), _TEXT, None
+        return bytes(line), error

@@ -3,6 +3,7 @@
 from array import array
 from math import sqrt
 
+from zmeter_device import const
 from zmeter_device.board import Overrun
 from zmeter_device.reading import (
     CLIPPING,
@@ -10,6 +11,7 @@ from zmeter_device.reading import (
     INVERSE,
     NO_FIT,
     OVERRUN,
+    UNDITHERED,
     UNSTEADY,
     Reading,
     fraction,
@@ -17,7 +19,7 @@ from zmeter_device.reading import (
 )
 from zmeter_device.settings import Settings
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
@@ -25,21 +27,23 @@ if TYPE_CHECKING:
 
     Fit = Callable[[array[int], float, bool, int, float, int, int, array[float]], int]
 
-HYSTERESIS = 1.25  # how far past a boundary |Z| must go before the range changes
+_HYSTERESIS = const(1.25)  # how far past a boundary |Z| must go before the range changes
 
-_HARMONICS = 5
-_SETTLING_PERIODS = 3
-_UNSTEADY_VARIANCE = 16  # scatter between records, over what their own noise explains
+_HARMONICS = const(5)
+_KERNEL_FLAGS = const(63)
+_KERNEL_UNDITHERED = const(64)
+_SETTLING_PERIODS = const(3)
+_UNSTEADY_VARIANCE = const(16)  # scatter between records, over what their own noise explains
 
 
 class Meter:
     def __init__(self, board: "Board", fit: "Fit", between_records: "Callable[[], None]") -> None:
         self.board = board
         self.settings = Settings(board)
-        self.samples = array("H", bytearray(4 * board.record_length))
+        self.samples = array("H", range(2 * board.record_length))  # a range needs no second buffer
         self.sample_rate = self.skew = 0.0
         self._fit = fit
-        self._fitted = array("f", bytearray(4 * 16))
+        self._fitted = array("f", range(16))
         self._between_records = between_records
         self._source = 0.0, 0.0
         self._frequency = 0.0
@@ -96,7 +100,8 @@ class Meter:
             self.samples, produced / rate, True, _HARMONICS, self.skew * rate, low, high, self._fitted
         ):
             return NO_FIT
-        return int(self._fitted[14])
+        warnings = int(self._fitted[14])
+        return warnings & _KERNEL_FLAGS | (UNDITHERED if warnings & _KERNEL_UNDITHERED else 0)
 
     def value(self, inverse: bool) -> complex:
         """The ratio of the last record, or its inverse."""
@@ -121,8 +126,8 @@ class Meter:
             if not settings.auto_range or flags & FAULTS & ~CLIPPING or not changes_left:
                 return flags
             magnitude, produced = self._magnitude(), self._frequency
-            lowest = self.best_range(magnitude / HYSTERESIS, produced)
-            if lowest <= settings.range <= self.best_range(magnitude * HYSTERESIS, produced):
+            lowest = self.best_range(magnitude / _HYSTERESIS, produced)
+            if lowest <= settings.range <= self.best_range(magnitude * _HYSTERESIS, produced):
                 return flags
             settings.range = self.best_range(magnitude, produced)
             changes_left -= 1

@@ -2,19 +2,19 @@
 
 import struct
 
-from zmeter_device import errors, frames, values
+from zmeter_device import const, errors, frames, values
 from zmeter_device.calibration import FULL, HEADER_SIZE, POINT_SIZE, Calibration
 from zmeter_device.crc import crc32
 from zmeter_device.errors import ScpiError
 from zmeter_device.stream import Stream
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.firmware import Firmware
     from zmeter_device.scpi import Row
 
-DOWNLOAD_PIECE = 512
-_UNSIGNED_LIMIT = 0xFFFFFFFF
+_DOWNLOAD_PIECE = const(512)
+_UNSIGNED_LIMIT = const(0xFFFFFFFF)
 
 
 def _describe(firmware: "Firmware") -> "frames.Reply":
@@ -52,7 +52,7 @@ def _samples(firmware: "Firmware") -> "frames.Reply":
     meter = firmware.meter
     reading = meter.read(meter.settings.frequency, 1)
     timing = struct.pack(frames.SAMPLES_FIELDS, meter.sample_rate, meter.skew)
-    return frames.SAMPLES, (reading.pack(), timing, bytes(meter.samples))
+    return frames.SAMPLES, (reading.pack(), timing, meter.samples)
 
 
 def _stream(firmware: "Firmware", count: str = "0") -> None:
@@ -60,9 +60,8 @@ def _stream(firmware: "Firmware", count: str = "0") -> None:
 
 
 def _begin(firmware: "Firmware", size: str) -> None:
-    firmware.upload = None
     limit = HEADER_SIZE + POINT_SIZE * firmware.board.calibration_points
-    firmware.upload = bytearray(values.integer(size, HEADER_SIZE, limit))
+    firmware.begin_upload(values.integer(size, HEADER_SIZE, limit))
 
 
 def _upload(firmware: "Firmware") -> bytearray:
@@ -75,27 +74,25 @@ def _take_piece(firmware: "Firmware", offset: str, block: bytes) -> None:
     upload = _upload(firmware)
     start = values.integer(offset, 0, len(upload))
     if start + len(block) > len(upload):
-        raise ScpiError(errors.TOO_MUCH_DATA, "the block ends beyond the size that was announced")
+        raise ScpiError(errors.TOO_MUCH_DATA, "beyond the size announced")
     upload[start : start + len(block)] = block
 
 
 def _commit(firmware: "Firmware", text: str) -> None:
     crc = values.integer(text, 0, _UNSIGNED_LIMIT)
-    if firmware.upload is None and firmware.calibration.data and firmware.calibration.crc == crc:
+    if firmware.upload is None and firmware.calibration().data and firmware.calibration().crc == crc:
         return  # a repeat, after a lost reply
     if crc32(_upload(firmware), 0) != crc:
         raise ScpiError(errors.CORRUPT, "the upload fails its CRC")
-    calibration = Calibration(firmware.board, _upload(firmware))
-    firmware.upload = None
-    firmware.install(calibration)
+    firmware.install(Calibration(firmware.board, _upload(firmware)))
     firmware.meter.settings.corrections = FULL
 
 
 def _download(firmware: "Firmware", offset: str = "0") -> "frames.Reply":
-    data = firmware.calibration.data
+    data = firmware.calibration().data
     start = values.integer(offset, 0, len(data))
-    fields = struct.pack(frames.CALIBRATION_FIELDS, len(data), firmware.calibration.crc, start)
-    return frames.CALIBRATION, (fields, memoryview(data)[start : start + DOWNLOAD_PIECE])
+    fields = struct.pack(frames.CALIBRATION_FIELDS, len(data), firmware.calibration().crc, start)
+    return frames.CALIBRATION, (fields, memoryview(data)[start : start + _DOWNLOAD_PIECE])
 
 
 COMMANDS: "tuple[Row, ...]" = (

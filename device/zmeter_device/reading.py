@@ -3,10 +3,10 @@
 import struct
 from math import pi
 
-from zmeter_device import frames
+from zmeter_device import const, frames
 from zmeter_device.covariance import propagate
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.board import Reference
     from zmeter_device.covariance import Covariance
@@ -27,6 +27,7 @@ INVERSE = 1024
 UNCALIBRATED = 2048
 OFF_RANGE = 4096
 LAST = 8192
+UNDITHERED = 16384
 
 FAULTS = CLIPPING | OVERRUN | NO_FIT | OVERLOAD  # with any of these there is no value
 NAN = float("nan")

@@ -1,46 +1,63 @@
 """SCPI's grammar: a line into commands, and a command to its row of the table."""
 
-from zmeter_device import errors
+from zmeter_device import const, errors
 from zmeter_device.errors import ScpiError
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Iterator, Sequence
     from typing import Any
 
-    Arguments = list[str | bytes]
-    Row = tuple[str, Callable[..., Any]]
+    # A pattern, its handler, and optionally the handler of its query. Text stands for a constant reply.
+    Row = tuple[str, Any] | tuple[str, Any, Any]
 
-WORD_LIMIT = 256  # headers and parameters in one line
-_HEADER_LIMIT = 64
+_HEADER_LIMIT = const(64)
 
 
-def parse(line: bytes) -> "list[tuple[str, Arguments]]":
-    """Headers in capitals, with their parameters: blocks as bytes, all else as text.
+def commands(line: bytes) -> "Iterator[tuple[str, int, int]]":
+    """Each header in capitals, where its parameters start, and how many they are.
 
-    The whole line is parsed before any of it runs, so the tail of a torn request does nothing.
+    The parameters stay in the line, because those of a long list would not fit a small heap.
     """
-    commands = []
-    words = 0
     at = _skip_space(line, 0)
     while at < len(line):
         if line[at] != 0x3B:
-            header, at = _word(line, at, b" ;")
-            arguments: Arguments = []
-            words += 1
-            while at < len(line) and line[at] != 0x3B and words <= WORD_LIMIT:
-                if arguments:
+            header, start = _word(line, at, b" ;")
+            at, count = start, 0
+            while at < len(line) and line[at] != 0x3B:
+                if count:
                     if line[at] != 0x2C:
                         raise ScpiError(errors.SYNTAX, "a comma is missing")
                     at = _skip_space(line, at + 1)
-                argument, at = _parameter(line, at)
-                arguments.append(argument)
-                words += 1
-            if words > WORD_LIMIT:
-                raise ScpiError(errors.TOO_MUCH_DATA, f"a line holds at most {WORD_LIMIT} words")
-            commands.append((header.upper(), arguments))
+                at = _parameter(line, at)[1]
+                count += 1
+            yield header.upper(), start, count
         at = _skip_space(line, at + 1)
-    return commands
+
+
+def arguments(pattern: str, line: bytes, at: int, count: int) -> "Sequence[Any]":
+    """Parameters held to a pattern such as `APERture <time>[,<count>]`: a <block> as bytes, others as text.
+
+    Those of a pattern that ends in `...` come as one iterator.
+    """
+    names = pattern[len(pattern.split(" ")[0]) :]
+    if count < names.split("[")[0].count("<"):
+        raise ScpiError(errors.MISSING_PARAMETER, pattern)
+    parameters = _parameters(pattern, line, at, count)
+    if names.endswith("..."):
+        return (parameters,)
+    if count > names.count("<"):
+        raise ScpiError(errors.EXTRA_PARAMETER, pattern)
+    return tuple(parameters)
+
+
+def _parameters(pattern: str, line: bytes, at: int, count: int) -> "Iterator[str | bytes]":
+    for left in range(count, 0, -1):
+        parameter, at = _parameter(line, at)
+        if isinstance(parameter, bytes) != (left == 1 and pattern.endswith("<block>")):
+            raise ScpiError(errors.DATA_TYPE, pattern)
+        yield parameter
+        at = _skip_space(line, at + 1)
 
 
 def _skip_space(line: bytes, at: int) -> int:
@@ -102,41 +119,32 @@ def spells(word: str, mnemonic: str) -> bool:
     return word == short_form(mnemonic) or word == mnemonic.upper()
 
 
-def find(table: "Sequence[Row]", header: str, previous: str) -> "tuple[str, Row]":
-    """The full header and its row. Without a leading colon, a header may continue the previous one's path."""
+def find(tables: "Sequence[Sequence[Row]]", header: str, previous: str) -> "tuple[str, str, Any]":
+    """The full header, its pattern and its handler. With no leading colon it may continue the last path."""
     candidates = [header[1:] if header[:1] == ":" else header]
-    if header[:1] not in (":", "*") and ":" in previous:
+    if header[:1] not in ":*" and ":" in previous:
         candidates.insert(0, previous[: previous.rfind(":") + 1] + header)
-    if len(header) <= _HEADER_LIMIT:
-        for full in candidates:
-            start = full[:3]
+    query = header.endswith("?")
+    for full in candidates if len(header) <= _HEADER_LIMIT else ():
+        start = full[:3]
+        for table in tables:
             for row in table:
-                if row[0].startswith(start) and _matches(full, row[0].split(" ")[0]):
-                    return full, row
+                if not row[0].startswith(start):
+                    continue
+                path = row[0].split(" ")[0]
+                if _matches(full[:-1] if query else full, path.rstrip("?")):
+                    if query == path.endswith("?"):
+                        return full, row[0], row[1]
+                    if len(row) == 3:
+                        return full, path + "?", row[2]
     raise ScpiError(errors.UNDEFINED_HEADER, header[:_HEADER_LIMIT])
 
 
-def _matches(header: str, pattern: str) -> bool:
-    query = pattern.endswith("?")
-    if header.endswith("?") != query:
-        return False
-    words = (header[:-1] if query else header).split(":")
-    for node in pattern.rstrip("?").replace("[:", ":[").split(":"):
+def _matches(header: str, path: str) -> bool:
+    words = header.split(":")
+    for node in path.replace("[:", ":[").split(":"):
         if words and spells(words[0], node.strip("[]")):
             words.pop(0)
         elif node[0] != "[":
             return False
     return not words
-
-
-def check_arguments(pattern: str, arguments: "Arguments") -> None:
-    """Hold the parameters to a pattern such as `APERture <time>[,<count>]`."""
-    names = pattern[len(pattern.split(" ")[0]) :]
-    if len(arguments) < names.split("[")[0].count("<"):
-        raise ScpiError(errors.MISSING_PARAMETER, pattern)
-    if len(arguments) > names.count("<") and not names.endswith("..."):
-        raise ScpiError(errors.EXTRA_PARAMETER, pattern)
-    block_at = names.count("<") - 1 if names.endswith("<block>") else -1
-    for index, argument in enumerate(arguments):
-        if isinstance(argument, bytes) != (index == block_at):
-            raise ScpiError(errors.DATA_TYPE, pattern)

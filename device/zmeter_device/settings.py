@@ -3,20 +3,19 @@
 import struct
 from array import array
 
-from zmeter_device import errors
+from zmeter_device import const, errors
 from zmeter_device.calibration import FULL
 from zmeter_device.errors import ScpiError
 from zmeter_device.functions import FUNCTIONS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.board import Board
 
-APERTURES = "SHORt", "MEDium", "LONG"
+APERTURES = "SHOR", "MED", "LONG"
 AVERAGES_LIMIT = 256
-LIST_LIMIT = 201
 
-_STORED = "<ddBBHBBB"
+_STORED = const("<ddBBHBBB")
 
 
 class Settings:
@@ -25,7 +24,7 @@ class Settings:
         low, high = board.frequency_limits
         self.frequency = min(max(1000.0, low), high)
         self.level = board.level_limits[1]
-        self.function = 0  # of FUNCTIONS
+        self.function = "CPD"
         self.aperture = 1  # of APERTURES
         self.averages = 1
         self.range = len(board.references) // 2
@@ -33,17 +32,17 @@ class Settings:
         self.corrections = FULL
         # These are not saved.
         self.trigger_source = "INT"
-        self.continuous = True
         self.page = "MEAS"
-        self.list_frequencies = array("d")
+        self.list_frequencies = array("f")
 
     def records(self) -> int:
         """How many records make one reading: 1, 4 or 16 for each average."""
         return self.averages << 2 * self.aperture
 
     def pack(self) -> bytes:
+        function = FUNCTIONS.split().index(self.function)
         return struct.pack(
-            _STORED, self.frequency, self.level, self.function, self.aperture, self.averages,
+            _STORED, self.frequency, self.level, function, self.aperture, self.averages,
             self.range, int(self.auto_range), self.corrections,
         )  # fmt: skip
 
@@ -57,13 +56,13 @@ class Settings:
             if (
                 board.frequency_limits[0] <= frequency <= board.frequency_limits[1]
                 and board.level_limits[0] <= level <= board.level_limits[1]
-                and function < len(FUNCTIONS)
+                and function < len(FUNCTIONS.split())
                 and aperture < len(APERTURES)
                 and 1 <= averages <= AVERAGES_LIMIT
                 and index < len(board.references)
             ):
-                self.frequency, self.level, self.function = frequency, level, function
+                self.frequency, self.level, self.function = frequency, level, FUNCTIONS.split()[function]
                 self.aperture, self.averages, self.corrections = aperture, averages, corrections & FULL
                 self.range, self.auto_range = index, bool(auto)
                 return
-        raise ScpiError(errors.CORRUPT, "the saved settings do not suit this board")
+        raise ScpiError(errors.CORRUPT, "they do not suit this board")

@@ -2,7 +2,7 @@
 
 from math import pi
 
-from zmeter_device import errors, values
+from zmeter_device import const, errors, values
 from zmeter_device.calibration import (
     HEADER_SIZE,
     LOAD,
@@ -13,38 +13,40 @@ from zmeter_device.calibration import (
     Calibration,
     Point,
     pack_header,
+    same_frequency,
 )
 from zmeter_device.correction import Result
 from zmeter_device.errors import ScpiError
 from zmeter_device.reading import FAULTS, OFF_RANGE, UNSTEADY, reference_impedance
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.calibration import Uncertain
     from zmeter_device.firmware import Firmware
     from zmeter_device.reading import Reading
     from zmeter_device.scpi import Row
 
-_FIXTURE_ALLOWANCE = 100  # how many times the board's own tolerance a fixture may add
-_LOAD_ALLOWANCE = 0.1  # how far a load may read from its stated value
-_IMPEDANCE_LIMIT = 1e12
+_FIXTURE_ALLOWANCE = const(100)  # how many times the board's own tolerance a fixture may add
+_LOAD_ALLOWANCE = const(0.1)  # how far a load may read from its stated value
+_IMPEDANCE_LIMIT = const(1e12)
 
 
 def _measure_residual(firmware: "Firmware", standard: int) -> None:
     """Take the open or the short as ideal, on every range, at the set frequency and those of the list."""
     _refuse_if_uploaded(firmware)
     meter, settings = firmware.meter, firmware.meter.settings
-    places = [
-        (frequency, index)
-        for frequency in sorted({meter.tune(settings.frequency)} | set(settings.list_frequencies))
-        for index in range(len(firmware.board.references))
-    ]
+    frequencies = [meter.tune(settings.frequency)]
+    for frequency in settings.list_frequencies:
+        if not any(same_frequency(frequency, other) for other in frequencies):
+            frequencies.append(meter.tune(frequency))
+    ranges = range(len(firmware.board.references))
+    places = [(frequency, index) for frequency in frequencies for index in ranges]
     data, offsets = _make_room(firmware, places)
     before = settings.range, settings.auto_range
     try:
         for i, (frequency, index) in enumerate(places):
             settings.range, settings.auto_range = index, False
-            point = firmware.calibration.find(frequency, index) or Point(frequency, index)
+            point = firmware.calibration().find(frequency, index) or Point(frequency, index)
             slot = 0 if standard == OPEN else 1
             point.read[slot], point.true[slot] = (
                 _residual(firmware, _read(firmware, frequency), standard),
@@ -88,12 +90,12 @@ def _measure_load(firmware: "Firmware", r: str, x: str, u_r: str, u_x: str) -> N
     ]
     z = complex(real, values.number(x, (-_IMPEDANCE_LIMIT, _IMPEDANCE_LIMIT), "ohm"))
     reading = _read(firmware, settings.frequency)
-    point = firmware.calibration.find(reading.frequency, reading.range)
+    point = firmware.calibration().find(reading.frequency, reading.range)
     if not point or ~point.standards & (OPEN | SHORT):
-        raise ScpiError(errors.CONFLICT, "measure the open and the short at this frequency first")
-    result = Result(reading, board, firmware.calibration, OPEN | SHORT)
+        raise ScpiError(errors.CONFLICT, "measure open and short first")
+    result = Result(reading, board, firmware.calibration(), OPEN | SHORT)
     if result.flags & OFF_RANGE or not abs(result.z - z) < _LOAD_ALLOWANCE * abs(z):
-        raise ScpiError(errors.CALIBRATION_FAILED, "the part is not that load, or does not suit the range")
+        raise ScpiError(errors.CALIBRATION_FAILED, "not that load, or not its range")
     point.read[2] = reading.impedance(board.wiring, board.references[reading.range])
     point.true[2] = z, (u_real * u_real, 0.0, u_imaginary * u_imaginary)
     point.standards |= LOAD
@@ -111,13 +113,13 @@ def _read(firmware: "Firmware", frequency: float) -> "Reading":
 
 
 def _refuse_if_uploaded(firmware: "Firmware") -> None:
-    if firmware.calibration.named:
-        raise ScpiError(errors.CONFLICT, "an uploaded calibration is in use: :ZMET:CAL:DEL deletes it")
+    if firmware.calibration().named:
+        raise ScpiError(errors.CONFLICT, "delete the uploaded calibration first")
 
 
 def _make_room(firmware: "Firmware", places: list[tuple[float, int]]) -> tuple[bytearray, list[int]]:
     """A copy of the calibration, grown to hold a point for each frequency and range, and where they go."""
-    old, board = firmware.calibration, firmware.board
+    old, board = firmware.calibration(), firmware.board
     count = old.count
     offsets = []
     for place in places:
@@ -128,37 +130,34 @@ def _make_room(firmware: "Firmware", places: list[tuple[float, int]]) -> tuple[b
         offsets.append(offset)
     if count > board.calibration_points:
         raise ScpiError(errors.TOO_MUCH_DATA, f"the meter holds {board.calibration_points} points")
-    firmware.upload = None
     data = bytearray(HEADER_SIZE + count * POINT_SIZE)
     data[: len(old.data)] = old.data
     data[:HEADER_SIZE] = pack_header(count, board.serial_number)
     return data, offsets
 
 
-def _switch(firmware: "Firmware", standard: int, text: str) -> None:
-    settings = firmware.meter.settings
-    if not values.boolean(text):
-        settings.corrections &= ~standard
-    elif firmware.calibration.standards & standard:
-        settings.corrections |= standard
-    else:
-        raise ScpiError(errors.CONFLICT, "that standard has not been measured")
+def _switch_row(pattern: str, standard: int) -> "Row":
+    def switch(firmware: "Firmware", text: str) -> None:
+        if not values.boolean(text):
+            firmware.meter.settings.corrections &= ~standard
+        elif firmware.calibration().standards & standard:
+            firmware.meter.settings.corrections |= standard
+        else:
+            raise ScpiError(errors.CONFLICT, "measure that standard first")
 
+    def state(firmware: "Firmware") -> str:
+        return values.format_boolean(
+            firmware.calibration().standards & firmware.meter.settings.corrections & standard
+        )
 
-def _state(firmware: "Firmware", standard: int) -> str:
-    return values.format_boolean(
-        firmware.calibration.standards & firmware.meter.settings.corrections & standard
-    )
+    return pattern, switch, state
 
 
 COMMANDS: "tuple[Row, ...]" = (
     ("CORRection:OPEN[:EXECute]", lambda firmware: _measure_residual(firmware, OPEN)),
     ("CORRection:SHORt[:EXECute]", lambda firmware: _measure_residual(firmware, SHORT)),
     ("CORRection:LOAD[:EXECute] <R>,<X>,<uR>,<uX>", _measure_load),
-    ("CORRection:OPEN:STATe <state>", lambda firmware, text: _switch(firmware, OPEN, text)),
-    ("CORRection:SHORt:STATe <state>", lambda firmware, text: _switch(firmware, SHORT, text)),
-    ("CORRection:LOAD:STATe <state>", lambda firmware, text: _switch(firmware, LOAD, text)),
-    ("CORRection:OPEN:STATe?", lambda firmware: _state(firmware, OPEN)),
-    ("CORRection:SHORt:STATe?", lambda firmware: _state(firmware, SHORT)),
-    ("CORRection:LOAD:STATe?", lambda firmware: _state(firmware, LOAD)),
+    _switch_row("CORRection:OPEN:STATe <state>", OPEN),
+    _switch_row("CORRection:SHORt:STATe <state>", SHORT),
+    _switch_row("CORRection:LOAD:STATe <state>", LOAD),
 )

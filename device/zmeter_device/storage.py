@@ -2,19 +2,19 @@
 
 import struct
 
-from zmeter_device import errors
+from zmeter_device import const, errors
 from zmeter_device.crc import crc32
 from zmeter_device.errors import ScpiError
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.board import Board
     from zmeter_device.crc import Bytes
 
-VERSION = 1
-_MAGIC = b"ZMST"
-_HEADER = "<4sHI"  # magic, version, length of the body; the body and a CRC of all that follow
-_HEADER_SIZE = 10
+_VERSION = const(1)
+_MAGIC = const(b"ZMST")
+_HEADER = const("<4sHI")  # magic, version, length of the body; the body and a CRC of all that follow
+_HEADER_SIZE = const(10)
 
 
 class Record:
@@ -32,18 +32,20 @@ class Record:
     def load(self) -> "memoryview | None":
         """What was saved last, or None if nothing was. Raises ScpiError if it cannot be read."""
         found = False
-        self._first_is_whole = False
+        self._first_is_whole = None
         for name in self._names:
             stored = self._board.load(name)
             if stored is None:
                 continue
             found = True
             version = _version_if_whole(stored)
+            if name == self._names[0]:
+                self._first_is_whole = bool(version)
+            if version > _VERSION:
+                raise ScpiError(errors.INVALID_VERSION, name + " was written by newer firmware")
             if version:
-                self._first_is_whole = name == self._names[0]
-                if version > VERSION:
-                    raise ScpiError(errors.INVALID_VERSION, name + " was written by newer firmware")
                 return memoryview(stored)[_HEADER_SIZE:-4]
+            stored = None  # makes room for the other copy
         if found:
             raise ScpiError(errors.CORRUPT, "no stored copy is whole")
         return None
@@ -51,7 +53,7 @@ class Record:
     def save(self, body: "Bytes") -> None:
         if self._first_is_whole is None:
             self._first_is_whole = bool(_version_if_whole(self._board.load(self._names[0]) or b""))
-        header = struct.pack(_HEADER, _MAGIC, VERSION, len(body))
+        header = struct.pack(_HEADER, _MAGIC, _VERSION, len(body))
         parts = header, body, struct.pack("<I", crc32(body, crc32(header, 0)))
         first, second = self._names
         names = (second, first) if self._first_is_whole else (first, second)

@@ -2,17 +2,17 @@
 
 import struct
 
-from zmeter_device import frames
+from zmeter_device import const, frames
 from zmeter_device.board import elapsed_ms
 from zmeter_device.reading import FAULTS, INVERSE, LAST, NAN
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zmeter_device.crc import Bytes
     from zmeter_device.measuring import Meter
 
-READINGS_IN_A_FRAME = 64
-FRAME_INTERVAL_MS = 250
+_READINGS_IN_A_FRAME = const(64)
+_FRAME_INTERVAL_MS = const(250)
 
 
 class Stream:
@@ -24,16 +24,16 @@ class Stream:
         self._count = count
         self._sent = 0
         self._first = meter.read(meter.settings.frequency, 1)
-        self._values = bytearray(8 * READINGS_IN_A_FRAME)
+        self._values = bytearray(8 * _READINGS_IN_A_FRAME)
 
     def next_payload(self) -> "tuple[Bytes, ...]":
         meter, board, first = self._meter, self._meter.board, self._first
         flags = first.flags & INVERSE
         inverse = bool(flags)
-        wanted = min(READINGS_IN_A_FRAME, self._count - self._sent) if self._count else READINGS_IN_A_FRAME
+        wanted = min(_READINGS_IN_A_FRAME, self._count - self._sent) if self._count else _READINGS_IN_A_FRAME
         started = board.ticks_ms()
         taken = 0
-        while taken < wanted and not (taken and elapsed_ms(board, started) >= FRAME_INTERVAL_MS):
+        while taken < wanted and not (taken and elapsed_ms(board, started) >= _FRAME_INTERVAL_MS):
             record_flags = meter.record(first.requested)
             value = complex(NAN, NAN) if record_flags & FAULTS else meter.value(inverse)
             struct.pack_into("<ff", self._values, 8 * taken, value.real, value.imag)

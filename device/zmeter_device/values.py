@@ -1,19 +1,15 @@
 """SCPI's numbers, booleans and keywords, read and written."""
 
-from zmeter_device import errors
+from zmeter_device import const, errors
 from zmeter_device.errors import ScpiError
 from zmeter_device.scpi import short_form, spells
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 INFINITY = "+9.9E+37"
 NOT_A_NUMBER = "+9.91E+37"
 
-_DIGIT_LIMIT = 30
-_ROUNDING = 1e-6  # single precision may read a limit as just beyond itself
-_MULTIPLIERS = {"": 1.0, "P": 1e-12, "N": 1e-9, "U": 1e-6, "M": 1e-3, "K": 1e3, "MA": 1e6, "G": 1e9}
+_DIGIT_LIMIT = const(30)
+_ROUNDING = const(1e-6)  # single precision may read a limit as just beyond itself
+_MULTIPLIERS = const(("P", "N", "U", "M", "", "K", "MA", "G"))
 
 
 def number(text: str, limits: tuple[float, float], unit: str = "") -> float:
@@ -32,10 +28,10 @@ def number(text: str, limits: tuple[float, float], unit: str = "") -> float:
 
 def _decimal(text: str) -> float:
     """float() alone would take "inf" and "1_0", and MicroPython's a bare "." too."""
-    parts = [part[1:] if part[:1] in ("+", "-") else part for part in text.split("E", 1)]
-    parts[0] = parts[0].replace(".", "", 1)
-    if not all(_is_digits(part) for part in parts):
-        raise ScpiError(errors.DATA_TYPE, "a number is needed")
+    for index, part in enumerate(text.split("E", 1)):
+        digits = part[1:] if part[:1] in "+-" else part
+        if not _is_digits(digits if index else digits.replace(".", "", 1)):
+            raise ScpiError(errors.DATA_TYPE, "a number is needed")
     return float(text)
 
 
@@ -50,7 +46,7 @@ def _multiplier(suffix: str, unit: str) -> float:
     prefix = suffix[: -len(unit)] if unit and suffix.endswith(unit) else suffix
     if prefix not in _MULTIPLIERS:
         raise ScpiError(errors.INVALID_SUFFIX, suffix)
-    return _MULTIPLIERS[prefix]
+    return 1000.0 ** (_MULTIPLIERS.index(prefix) - _MULTIPLIERS.index(""))
 
 
 def integer(text: str, low: int, high: int) -> int:
@@ -63,16 +59,16 @@ def integer(text: str, low: int, high: int) -> int:
     return min(round(number(text, (low, high))), high)
 
 
-def keyword(text: str, mnemonics: "Sequence[str]") -> str:
+def keyword(text: str, mnemonics: str) -> str:
     """The short form of the mnemonic that `text` spells."""
-    for mnemonic in mnemonics:
+    for mnemonic in mnemonics.split():
         if spells(text.upper(), mnemonic):
             return short_form(mnemonic)
-    raise ScpiError(errors.ILLEGAL_VALUE, "give one of " + " ".join(mnemonics))
+    raise ScpiError(errors.ILLEGAL_VALUE, "give one of " + mnemonics)
 
 
 def boolean(text: str) -> bool:
-    return keyword(text, ("ON", "OFF", "1", "0")) in ("ON", "1")
+    return keyword(text, "ON OFF 1 0") in ("ON", "1")
 
 
 def format_number(value: float) -> str:

@@ -67,7 +67,7 @@ def test_qcodes(served):
             not lcr.imp_autorange_enabled() and not lcr.dc_bias_enabled() and lcr.dc_bias_voltage_level() == 0
         )
         lcr.imp_autorange_enabled(True)
-        for name, *_ in FUNCTIONS:
+        for name in FUNCTIONS.split():
             lcr.measurement_function(getattr(KeysightE4980AMeasurements, name))
             assert lcr.measurement_function() == name
 

@@ -142,7 +142,8 @@ def test_an_endless_stream_ends_with_the_next_command_but_not_with_noise():
 
 
 PATTERNS = [row[0] for table in (common, e4980a, fetch, own, standards) for row in table.COMMANDS]
-HEADERS = [pattern.split()[0].replace("[", "").replace("]", "").encode() for pattern in PATTERNS]
+PATHS = [pattern.split()[0].replace("[", "").replace("]", "").encode() for pattern in PATTERNS]
+HEADERS = PATHS + [path + b"?" for path in PATHS if not path.endswith(b"?")]
 PARAMETERS = [
     b"0",
     b"1",
@@ -165,7 +166,7 @@ PIECES = st.one_of(
         st.lists(st.sampled_from(PARAMETERS), max_size=4),
     ),
     st.sampled_from(
-        [*HEADERS, *PARAMETERS, *(bytes([c]) for c in b"\n\r;:,?#@\"' \x03"), b"#3512", b"A" * 4090]
+        [*HEADERS, *PARAMETERS, *(bytes([c]) for c in b"\n\r;:,?#@\"' \x03"), b"#3512", b"A" * 3060]
     ),
     st.binary(max_size=12),
 )

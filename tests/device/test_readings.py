@@ -32,8 +32,8 @@ def expected(function, z, f):
 
 
 @pytest.mark.parametrize("z", [30 - 400j, 7e4 + 2e5j])
-@pytest.mark.parametrize(("function", "a", "b"), FUNCTIONS)
-def test_functions_and_their_uncertainties(function, a, b, z):
+@pytest.mark.parametrize("function", FUNCTIONS.split())
+def test_functions_and_their_uncertainties(function, z):
     cov, step = np.array([[4.0, -1.5], [-1.5, 1.0]]), 1e-6 * abs(z)
     jacobian = np.transpose(
         [
@@ -41,7 +41,7 @@ def test_functions_and_their_uncertainties(function, a, b, z):
             for h in (step, 1j * step)
         ]
     ) / (2 * step)
-    values, us = zip(*(evaluate(name, z, (4.0, -1.5, 1.0), 1e3) for name in (a, b)), strict=True)
+    values, us = zip(*evaluate(function, z, (4.0, -1.5, 1.0), 1e3), strict=True)
     np.testing.assert_allclose(values, expected(function, z, 1e3), rtol=1e-12)
     np.testing.assert_allclose(us, np.sqrt(np.diag(jacobian @ cov @ jacobian.T)), rtol=1e-6)
 

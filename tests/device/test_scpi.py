@@ -1,6 +1,7 @@
 """Bytes in and bytes out."""
 
 import zlib
+from array import array
 
 import pytest
 
@@ -76,7 +77,9 @@ def test_replies(sent, reply, piece):
         (b"CORR:OPEN:STAT ON", -221),
         (b"*RCL 0", -221),
         (b"LIST:FREQ " + b",".join([b"100"] * 202), -223),
-        (b"*WAI;" * 257, -223),
+        (b"FREQ? 1", -108),
+        (b"FREQ??", -113),
+        (b"*IDN", -113),
         (b"ZMET:CAL:DATA 0,#9999999999", -223),
         (b"ZMET:CAL:DATA 0,#0abc", -161),
         (b"A" * 10_000, -363),
@@ -129,3 +132,4 @@ def test_a_board_that_raises_does_not_end_the_firmware():
 def test_the_portable_crc_is_zlibs():
     data = bytes(range(256)) * 3
     assert portable_crc32(data[100:], portable_crc32(data[:100])) == zlib.crc32(data)
+    assert portable_crc32(array("H", data)) == zlib.crc32(data)

@@ -113,7 +113,7 @@ class VirtualBoard(Board):
         buffer[: len(data)] = data
         return len(data)
 
-    def write(self, data: bytes | bytearray | memoryview) -> None:
+    def write(self, data: "bytes | bytearray | memoryview | array[int]") -> None:
         self.line.send(bytes(data))
 
     def ticks_ms(self) -> int:

@@ -13,6 +13,7 @@ _FLAGS = {
     "distortion": reading.DISTORTION,
     "noisy": reading.NOISY,
     "short_record": reading.SHORT_RECORD,
+    "undithered": 64,  # the kernel's bit, which the firmware moves
 }
 
 
