@@ -158,8 +158,9 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
     }
 }
 
-#define RESONATORS 5 /* at a time: enough to hide each other's latency, and few enough to stay in registers  \
-                      */
+#define RESONATORS                                                                                           \
+    5 /* at a time: enough to hide each other's latency, and few enough to stay in registers                 \
+       */
 
 /* Adds a whole block of one channel's residuals to the spectrum, by Goertzel's recurrence. Restarting it
  * every block keeps it accurate near 0 Hz. */

@@ -117,6 +117,9 @@ static zm_real likeliest_tilt(const zm_spectrum *spectrum, zm_real sin_power, zm
 /* As in any regression, the fit is the less certain the further the tone is from the mean of the bins. */
 static zm_real effective_bins(const zm_spectrum *spectrum, zm_complex tone, zm_real tilt)
 {
+    /* Near 0 Hz the shape cannot rise. Where it has stopped at flat, no slope was fitted. */
+    if (tilt < ZM_REAL(1e-18) && get(&spectrum->half_turn, spectrum->count - 1).re > ZM_REAL(0.9))
+        return spectrum->total_kept;
     zm_real sum = 0, squares = 0;
     for (int k = 0; k < spectrum->count; k++) {
         zm_complex half = get(&spectrum->half_turn, k);

@@ -8,7 +8,9 @@
 #define MOST_THD ZM_REAL(0.03)
 #define FEWEST_CYCLES_WHEN_FREE ZM_REAL(1.5)
 #define FEWEST_CYCLES_WHEN_FIXED ZM_REAL(0.9)
-#define FEWEST_DOF 20
+#define FEW_CYCLES 4
+#define FEWEST_DOF_WITH_FEW_CYCLES 20
+#define FEWEST_DOF 6
 #define PERIODIC_COLOUR ZM_REAL(1e-6) /* a residual with so little between its harmonics is not noise */
 #define LEAST_DITHER ZM_REAL(0.01)    /* squared codes; rounding alone gives 1/12 unless it repeats */
 
@@ -156,6 +158,14 @@ static zm_real divide(errors *e, int over, zm_complex turn, zm_real skew, zm_com
     return propagate(e, weights, zm_scale(zm_times_j(*quotient), -skew / e->count), cov).dof;
 }
 
+static bool is_short(const errors *e, zm_real cycles, zm_real dof)
+{
+    /* With few cycles, few degrees of freedom mean that the noise rises towards the tone, past the last bin.
+     */
+    return cycles < (e->free_frequency ? FEWEST_CYCLES_WHEN_FREE : FEWEST_CYCLES_WHEN_FIXED) ||
+           dof < (cycles < FEW_CYCLES ? FEWEST_DOF_WITH_FEW_CYCLES : FEWEST_DOF);
+}
+
 static bool lacks_dither(const errors *e, const zm_view *record, int channel)
 {
     bool is_flat = zm_norm(e->work->model.phasor[channel][1]) == 0;
@@ -211,8 +221,7 @@ zm_status zm_report(zm_workspace *work, const zm_view *record, const zm_conditio
           ZM_HUGE))
         return ZM_NOT_FINITE;
 
-    zm_real fewest_cycles = e.free_frequency ? FEWEST_CYCLES_WHEN_FREE : FEWEST_CYCLES_WHEN_FIXED;
-    if (zm_clearance(2 * model->half_step, record->count, 1) < fewest_cycles || result->dof < FEWEST_DOF)
+    if (is_short(&e, zm_clearance(2 * model->half_step, record->count, 1), result->dof))
         warnings |= ZM_WARN_SHORT_RECORD;
     if (e.undithered || lacks_dither(&e, record, 0) || lacks_dither(&e, record, 1))
         warnings |= ZM_WARN_UNDITHERED;

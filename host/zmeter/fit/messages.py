@@ -91,7 +91,7 @@ def notices(result: Any, n: int, fs: float, channels: int) -> Iterator[Notice]:
         yield Notice(
             "short_record",
             f"The record is short ({n} samples, {length}): harmonics and drift can pass for signal, "
-            "and the noise is poorly known. Record for longer.",
+            f"and the noise is known with {result['dof']:.0f} degrees of freedom. Record for longer.",
         )
     if bits & lib.ZM_WARN_WEAK_1 and channels == 2:
         yield Notice(

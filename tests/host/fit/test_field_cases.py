@@ -1,0 +1,96 @@
+"""Records that have misled other tools: each must end in the right value, a warning or a refusal."""
+
+import numpy as np
+import pytest
+
+from tests.host.fit.signals import PLAIN, RATIO, codes, squared_distance, tones
+from zmeter import fit_pair, fit_sine
+from zmeter.fit import FitError, NoSignalError
+
+NOISE = np.random.default_rng(3).standard_normal((2, 2000))
+
+
+@pytest.mark.parametrize("options", [PLAIN, {}], ids=["plain", "default"])
+@pytest.mark.parametrize("hint", [0.0113, 0.01173, 0.00515, 0.0206, 0.4])
+def test_a_start_on_a_null_a_side_lobe_or_a_harmonic_still_finds_the_tone(hint, options):
+    fit = fit_sine(np.cos(2 * np.pi * 0.0103 * np.arange(1000) + 0.5), 1, hint, **options)
+    assert fit.frequency == pytest.approx(0.0103, rel=1e-10)
+    assert codes(fit) == (["far_from_hint"] if abs(hint - 0.0103) > 0.002 else [])
+
+
+def test_a_hint_picks_a_weak_tone_beside_stronger_hum():
+    u = tones(4000, 0.2, noise=0.01) + tones(4000, 0.0021, (10, 10))
+    fit = fit_pair(*u, 1, 0.20003)
+    assert squared_distance(fit.ratio, RATIO, fit.ratio_cov) < 15
+    assert codes(fit) == ["noisy"]
+
+
+@pytest.mark.parametrize("start", [(), (0.05,), (0.05, True)], ids=["none", "hint", "fixed"])
+@pytest.mark.parametrize("u", [0 * NOISE, 0 * NOISE + 3.3, NOISE], ids=["zeros", "constant", "noise"])
+def test_no_signal_is_refused(u, start):
+    with pytest.raises(NoSignalError, match="no signal"):
+        fit_pair(*u, 1, *start)
+
+
+def test_a_fixed_frequency_on_a_side_lobe_is_refused():
+    with pytest.raises(NoSignalError, match="at the given frequency"):
+        fit_pair(*tones(1000, 0.0103, noise=1e-4), 1, 0.01173, True, **PLAIN)
+
+
+def test_a_short_is_an_ordinary_measurement():
+    fit = fit_pair(*tones(2000, 0.0103, (1, 0), 0.001), 1, noise="white")
+    assert fit.ratio_cov == pytest.approx(np.eye(2) * 2 * 0.001**2 / 2000, abs=1e-10)
+    assert squared_distance(fit.ratio, 0, fit.ratio_cov) < 12
+    assert codes(fit) == []
+    assert [channel.detected for channel in fit.channels] == [True, False]
+
+
+@pytest.mark.parametrize("start", [(), (0.0103, True)])
+def test_an_open_has_an_inverse_ratio_near_zero(start):
+    fit = fit_pair(*tones(2000, 0.0103, (0, 1), 0.001), 1, *start)
+    assert abs(fit.inverse_ratio) < 1e-4
+    assert squared_distance(fit.inverse_ratio, 0, fit.inverse_ratio_cov) < 12
+    assert codes(fit) == ["weak_channel_1"]
+
+
+@pytest.mark.parametrize("bits", [None, 8, 12])
+@pytest.mark.parametrize("cycles", [3.3, 64, 411.7])
+@pytest.mark.parametrize("rail", [None, 1.25, -1.0])
+def test_flat_tops_are_told_from_quantisation(rail, cycles, bits):
+    u = tones(4096, cycles / 4096, noise=0.002)
+    if rail:
+        u[0] = np.minimum(u[0], rail) if rail > 0 else np.maximum(u[0], rail)
+    if bits:
+        u = np.round(u * 2**bits / 2.7)
+    fit = fit_pair(*u, 1)
+    assert [channel.clipped for channel in fit.channels] == [rail is not None, False]
+    assert ("clipping" in codes(fit)) == (rail is not None)
+
+
+def test_one_sample_on_a_stated_rail_is_clipping():
+    u = np.round(2048 + 1000 * tones(1000, 0.0103, noise=0.001)).astype(np.uint16)
+    assert codes(fit_pair(*u, 1, limits=(0, 4095))) == []
+    u[1, 517] = 4095
+    assert "clipping in channel 2" in fit_pair(*u, 1, limits=(0, 4095)).warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("u", "expected"),
+    [
+        (tones(2000, 0.0103, noise=0.01), []),
+        (tones(2000, 0.0103, noise=1e-3) + tones(2000, 0.0309, (0, 0.07)), ["distortion"]),
+        (tones(2000, 0.0103, noise=0.5), ["noisy"]),
+        (tones(2000, 0.0004, noise=1e-3), ["short_record"]),
+        (tones(2000, 0.4998, noise=1e-3), ["short_record"]),
+        (np.round(100 * tones(2048, 1 / 64)), ["undithered"]),
+        (np.round(100 * tones(2048, 1 / 6)).astype(np.int16), ["undithered"]),
+        (tones(2000, 0.0103, (1, 0), np.array([[1e-3], [0]])), ["undithered"]),
+    ],
+)
+def test_warnings(u, expected):
+    assert codes(fit_pair(*u, 1)) == expected
+
+
+def test_a_tenth_of_a_cycle_is_refused():
+    with pytest.raises(FitError, match="too short"):
+        fit_pair(*tones(1000, 1e-4, noise=1e-6), 1)
