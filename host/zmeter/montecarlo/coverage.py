@@ -179,7 +179,7 @@ class Coverage:
         """Of the intervals that are as short as sampling can tell, the middle one."""
         ordered = np.sort(values)
         widths = ordered[span:] - ordered[:-span]
-        noise = 1e-4 + 1 / math.sqrt(self.sample_size)
+        noise = 2e-4 + 3 / math.sqrt(self.sample_size)
         candidates = np.flatnonzero(widths <= widths.min() * (1 + noise))
         start = candidates[len(candidates) // 2]
         return float(ordered[start]), float(ordered[start + span])

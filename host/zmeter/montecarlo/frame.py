@@ -66,7 +66,8 @@ class Frame:
 
     def resolution(self, axis: int, modulus: float) -> float:
         """The least spread along an axis that means anything, for values of this modulus."""
-        return ROUNDING if self.polar and axis == 1 else max(ROUNDING * modulus, SMALLEST_SPREAD)
+        length = max(ROUNDING * modulus, SMALLEST_SPREAD)
+        return length / max(modulus, SMALLEST_SPREAD) if self.polar and axis == 1 else length
 
 
 CARTESIAN = Frame()

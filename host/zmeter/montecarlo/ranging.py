@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zmeter.errors import InputError
-from zmeter.montecarlo.frame import CARTESIAN, Complexes, Floats, Frame
+from zmeter.montecarlo.frame import CARTESIAN, SMALLEST_SPREAD, Complexes, Floats, Frame
 from zmeter.montecarlo.histogram import MAX_BINS, Grid, Histogram, checked_bins
 
 # A frame takes over from a plainer one only if it needs this many times less area for the same values.
@@ -74,7 +74,7 @@ def _frame_for(pilot: Complexes, modulus: float) -> Frame:
         places = frame.places(pilot)
         width = max(_central_width(places.real), frame.resolution(0, modulus))
         height = max(_central_width(places.imag), frame.resolution(1, modulus))
-        return width * height * (modulus if frame.polar else 1)
+        return width * height * (max(modulus, SMALLEST_SPREAD) if frame.polar else 1)
 
     distances = np.abs(pilot - complex(np.median(pilot.real), np.median(pilot.imag)))
     bulk = pilot[distances <= np.quantile(distances, 0.95)]
@@ -83,7 +83,7 @@ def _frame_for(pilot: Complexes, modulus: float) -> Frame:
     direction = cmath.phase(np.sign(pilot).mean())
     best = CARTESIAN
     for frame in Frame(cmath.rect(1, long_axis)), Frame(cmath.rect(1, direction), polar=True):
-        if 0 < BETTER_FRAME * area(frame) < area(best):
+        if BETTER_FRAME * area(frame) < area(best):
             best = frame
     return best
 

@@ -8,7 +8,7 @@ which on a plateau, where any bins would do, picks the compact middle.
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import product
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _NEGLIGIBLE_AREA = 1e-3
 _TOLERATED_GROWTH = 0.1
 _FEWEST_BINS = 8  # across a region; fewer could pair up so as to hide that growth
 _SPARSE = 500  # values
+_FULL_BIN = 30  # counts; with fewer, noise alone would punch holes into a plateau
 
 
 class Repetition(NamedTuple):
@@ -42,10 +43,16 @@ def densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repeti
         held = np.cumsum(measuring_half.flat[order])
         return float(np.interp(share * held[-1], held, np.cumsum(areas.flat[order])))
 
-    choices = list(product(_widths_to_try(counts, repetition), (False,) if repetition else (False, True)))
-    found = np.array([area_with(*choice) for choice in choices])
-    tolerance = _NEGLIGIBLE_AREA + 2 / math.sqrt(counts.sum())
-    broadest = choices[np.argmax(found <= found.min() * (1 + tolerance))]
+    tolerance = 1 + _NEGLIGIBLE_AREA + 2 / math.sqrt(counts.sum())
+    styles = (False, True) if smoothed.has_plateau and not repetition else (False,)
+    tried: list[tuple[float, Floats, bool]] = []
+    for widths in _widths_to_try(counts, repetition):
+        found = [(area_with(widths, style), widths, style) for style in styles]
+        tried += found
+        least = min(area for area, *_ in tried)
+        if min(area for area, *_ in found) > least * tolerance:  # from here on, noise decides
+            break
+    broadest = next((widths, style) for area, widths, style in tried if area <= least * tolerance)
 
     order = _ranking(_Smoother(counts)(*broadest), areas)
     held = np.cumsum(counts.flat[order])
@@ -99,10 +106,14 @@ def _ranking(counts: Floats, areas: Floats) -> NDArray[np.intp]:
 class _Smoother:
     def __init__(self, counts: Floats) -> None:
         self._counts = counts
-        self._plateau = counts >= np.sum(counts**2) / max(counts.sum(), 1) / 2
-        self._blur_all, self._blur_plateau, self._blur_support = (
-            _blurring(layer) for layer in (counts, counts * self._plateau, self._plateau.astype(float))
-        )
+        typical = np.sum(counts**2) / max(counts.sum(), 1)
+        self._plateau, self.has_plateau = counts >= typical / 2, typical >= _FULL_BIN
+        self._blur_all = _blurring(counts)
+
+    @cached_property
+    def _blur_plateau(self) -> Callable[[Floats], Floats]:
+        total, support = _blurring(self._counts * self._plateau), _blurring(self._plateau.astype(float))
+        return lambda widths: total(widths) / np.maximum(support(widths), 1e-9)
 
     def __call__(self, widths: Floats, keep_cliffs: bool) -> Floats:
         """To keep its cliffs, a plateau is averaged by itself, and no bin is raised beyond its own noise."""
@@ -111,7 +122,7 @@ class _Smoother:
             return counts
         if not keep_cliffs:
             return self._blur_all(widths)
-        level = self._blur_plateau(widths) / np.maximum(self._blur_support(widths), 1e-9)
+        level = self._blur_plateau(widths)
         return np.where(self._plateau, np.minimum(level, counts + 4 * np.sqrt(counts)), counts)
 
 

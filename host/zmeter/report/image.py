@@ -15,6 +15,8 @@ def check_image_path(path: str | os.PathLike[str]) -> None:
     """For a command to call before long work."""
     if Path(path).suffix.lower() not in SUFFIXES:
         raise FileError(path, f"is not the name of a picture. End it in one of {', '.join(SUFFIXES)}.")
+    if not Path(path).resolve().parent.is_dir():
+        raise FileError(path, "cannot be written: its folder does not exist. Create the folder first.")
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

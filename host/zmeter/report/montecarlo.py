@@ -1,6 +1,5 @@
 """A Monte Carlo run as tables and as JSON."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -100,7 +99,7 @@ def _part_cells(run: Run, part: Part, probabilities: Sequence[float], unit: str)
         axis = int(part == "im")
         mean = (run.histogram.mean.real, run.histogram.mean.imag)[axis]
         mean_and_u = list(with_uncertainty(mean, float(coverage.metric.u[axis]), unit))
-        if coverage.heavy_tailed:
+        if coverage.heavy_tailed or coverage.finite < 2:
             mean_and_u = ["unstable", "unstable"]
     intervals = [coverage.interval(part, p) for p in probabilities]
     # To the place of the second digit of about one standard uncertainty.
@@ -119,7 +118,7 @@ def _span(interval: Interval, step: float, unit: str) -> str:
 def _regions(run: Run, probabilities: Sequence[float], unit: str) -> list[list[str]]:
     def row(shape: str, region: Region, k: float | None = None) -> list[str]:
         area = figure(region.area, f"{unit}²" if unit else "", 3)
-        factor = "" if k is None else f"{k:.2f}" if math.isfinite(k) else "∞"
+        factor = "" if k is None else figure(k, "", 3)
         return [shape, percent(region.probability), area, share_text(region.achieved), factor]
 
     rows = []

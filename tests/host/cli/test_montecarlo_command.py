@@ -114,6 +114,7 @@ def test_refusals(cli, paper, ratios, tmp_path):
     assert "--probability" in cli.refusal(*paper, "--probability", "95")
     assert "picture" in cli.refusal(*paper, "--plot", tmp_path / "z.doc")
     assert "does not exist" in cli.refusal(*paper, "--save", tmp_path / "no" / "run.json")
+    assert "does not exist" in cli.refusal(*paper, "--plot", tmp_path / "no" / "z.png")
     assert "overwritten" in cli.refusal(*paper, "--save", ratios)
     assert "not a saved run" in cli.refusal(*paper, "--save", tmp_path / "run.json", "--resume", ratios)
     assert "needs the reference" in cli.refusal("montecarlo", ratios)

@@ -79,7 +79,8 @@ def command(
     if not all(0 < probability < 1 for probability in probabilities):
         raise click.BadParameter("Give one between 0 and 1, such as 0.95.", param_hint="--probability")
     save = save or resume
-    _check_targets(path, save, plot)
+    if save:
+        _check_target(save, path)
     setup, ratios = Setup(standard, wiring, (scale1, scale2)), read_ratios(path)
     model = _model(ratios.values, setup, frequency, mean)
     given_warnings = *ratios.warnings, *(standard.warnings(frequency) if standard else ())
@@ -130,9 +131,8 @@ def _model(ratios: Complexes, setup: Setup, frequency: float | None, mean: bool)
     return RatioModel(ratios * (setup.scales[1] / setup.scales[0]), reference, function, mean=mean)
 
 
-def _check_targets(ratios: str, *targets: str | None) -> None:
-    for target in filter(None, targets):
-        if not Path(target).resolve().parent.is_dir():
-            raise FileError(target, "is in a folder that does not exist. Create the folder first.")
-        if Path(target).resolve() == Path(ratios).resolve():
-            raise FileError(target, "holds the ratios, and would be overwritten. Give another name.")
+def _check_target(target: str, ratios: str) -> None:
+    if not Path(target).resolve().parent.is_dir():
+        raise FileError(target, "is in a folder that does not exist. Create the folder first.")
+    if Path(target).resolve() == Path(ratios).resolve():
+        raise FileError(target, "holds the ratios, and would be overwritten. Give another name.")
