@@ -1,1 +1,35 @@
-"""Reading and writing files."""
+"""Reading the files that people and instruments save, and zmeter's own stored formats."""
+
+from zmeter.files.budgets import BudgetFile, read_budget
+from zmeter.files.calibrations import load_calibration, save_calibration
+from zmeter.files.capture import Capture, read_capture
+from zmeter.files.histograms import load_histogram, load_run, save_histogram, save_run
+from zmeter.files.measurements import save_measurements
+from zmeter.files.ratios import RatioList, read_ratios
+from zmeter.files.raw_readings import load_readings
+from zmeter.files.readings import Readings, read_readings
+from zmeter.files.results import load_result, save_result
+from zmeter.files.standards import read_standard, read_stock
+
+__all__ = [
+    "BudgetFile",
+    "Capture",
+    "RatioList",
+    "Readings",
+    "load_calibration",
+    "load_histogram",
+    "load_readings",
+    "load_result",
+    "load_run",
+    "read_budget",
+    "read_capture",
+    "read_ratios",
+    "read_readings",
+    "read_standard",
+    "read_stock",
+    "save_calibration",
+    "save_histogram",
+    "save_measurements",
+    "save_result",
+    "save_run",
+]
