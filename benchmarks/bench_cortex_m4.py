@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.harness import Row, print_table
 
 HERE = Path(__file__).parent
+EXAMPLE = HERE.parent / "csrc" / "example"
 FITS = {
     "fixed": ("Fixed frequency", 60),
     "free": ("Seven parameters, hint a tenth of a bin off", 250),
@@ -33,13 +34,17 @@ def main() -> None:
         print("\nCortex-M4F: needs gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.")
         return
     with tempfile.TemporaryDirectory() as out:
-        make = "make", "-s", "-C", str(HERE.parent / "csrc" / "example"), f"OUT={out}", *sys.argv[1:]
-        lines = output(*make, f"MAIN={HERE / 'cortex_m4.c'}", f"{out}/kernel.elf", "run").splitlines()
-        code = int(output("arm-none-eabi-size", f"{out}/kernel.elf").splitlines()[1].split()[0])
+        make = "make", "-s", "--no-print-directory", "-C", str(EXAMPLE), f"OUT={out}", *sys.argv[1:]
+        linked = f"{out}/pair.elf", f"{out}/whole.elf"
+        lines = output(*make, f"MAIN={HERE / 'cortex_m4.c'}", *linked, "run").splitlines()
+        pair, whole = (
+            int(line.split()[0]) for line in output("arm-none-eabi-size", *linked).splitlines()[1:]
+        )
     figures = {name: [float(word) for word in words] for name, *words in map(str.split, lines)}
 
     rows = [row(case, figures[name][0], "instructions a pair", limit) for name, (case, limit) in FITS.items()]
-    rows.append(row("Code of zm_fit_pair, with all that it calls", code, "bytes", 12 * 1024))
+    rows.append(row("Code of zm_fit_pair, with all that it calls", pair, "bytes", 12 * 1024))
+    rows.append(row("Code with the search, the stream and the one-channel fit too", whole, "bytes", None))
     rows.append(row("Stack, the most of these fits", max(figures[name][1] for name in FITS), "bytes", 1024))
     rows.append(row("The caller's workspace", figures["workspace"][0], "bytes", None))
     print_table("Emulated Cortex-M4F, 1024 pairs of 12-bit codes, covariance included", rows)
