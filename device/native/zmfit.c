@@ -1,7 +1,8 @@
 /* The native module `zmfit`: the C kernel, for stock MicroPython.
  *
  * fit(samples, cycles_per_sample, fixed, harmonics, skew_samples, low, high, out) returns a zm_status.
- * `samples` is an array('H') of interleaved codes, and `out` an array('f') that receives a report_t.
+ * `samples` is an array('H') of interleaved codes, and `out` an array('f') that receives a report_t. To spare
+ * the heap it is built with ZM_FIXED_ONLY, so `fixed` must be true and `low` below `high`.
  */
 #include "py/dynruntime.h"
 #include "zm_fit.h"
@@ -15,9 +16,6 @@ typedef struct {
 } report_t;
 
 enum { SAMPLES, CYCLES_PER_SAMPLE, FIXED, HARMONICS, SKEW, LOW, HIGH, OUT, ARGUMENT_COUNT };
-
-/* The firmware gives the higher bits meanings of its own. */
-#define REPORTED_WARNINGS (2 * ZM_WARN_WEAK_2 - 1)
 
 /* The compiler calls this to clear a struct, and the .mpy linker has no C library. */
 __attribute__((used)) void *memset(void *start, int byte, size_t size)
@@ -42,7 +40,7 @@ static void fill(report_t *report, const zm_result *result)
     report->cycles_per_sample = result->cycles_per_sample;
     for (int i = 0; i < 2; i++)
         report->amplitudes[i] = magnitude(result->channels[i].phasor);
-    report->warnings = (float)(result->warnings & REPORTED_WARNINGS);
+    report->warnings = (float)result->warnings;
 }
 
 static mp_obj_t fit(size_t count, const mp_obj_t *arguments)

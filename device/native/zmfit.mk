@@ -4,7 +4,7 @@ MOD := zmfit
 SRC := zmfit.c
 
 # The .mpy linker has no libm, so the compiler must not call it.
-CFLAGS_EXTRA := -DZM_SINGLE -DZM_NO_SEARCH -fno-math-errno -fno-tree-loop-distribute-patterns -ffp-contract=fast
+CFLAGS_EXTRA := -DZM_SINGLE -DZM_FIXED_ONLY -fno-math-errno -fno-tree-loop-distribute-patterns -ffp-contract=fast
 
 include $(MPY_DIR)/py/dynruntime.mk
 

@@ -25,7 +25,6 @@ CLOCK = 84_000_000
 def hardware(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(FAKE_PYBOARD)
-    monkeypatch.setitem(sys.modules, "micropython", SimpleNamespace(const=int))
     monkeypatch.setitem(sys.modules, "zmeter_device.zmfit", kernel)
     monkeypatch.setattr(gc, "threshold", lambda amount: None, raising=False)
     connect_part(tmp_path, 1000.0)

@@ -43,7 +43,7 @@ class uctypes:
 sys.modules["uctypes"] = uctypes
 
 
-def convert(timer, *channels):
+def convert(timer, *channels, reuse=False):
     """Sample at the rate of `timer`. A channel is (ADC input, delay, buffer, first index, stride)."""
     global _last_record
     with open("part", "rb") as file:
@@ -54,10 +54,9 @@ def convert(timer, *channels):
     reference = REFERENCES[pin_levels["X1"] + 2 * pin_levels["X2"]]
     amplitude = max(table) - 2048 if powered else 0
 
-    # An emulated processor is slow at this, so an unchanged record stays in its buffer.
-    inputs = [(number, id(buffer)) for number, _, buffer, _, _ in channels]
-    record = (part, ticks, reference, amplitude, inputs)
-    if record == _last_record:
+    # An emulated processor is slow at this, so with `reuse` an unchanged record stays in its buffer.
+    record = (part, ticks, reference, amplitude, id(channels[0][2]))
+    if reuse and record == _last_record:
         return
     _last_record = record
 

@@ -67,7 +67,7 @@ def _advance():
     assert 2 * words == len(buffer), "the DMA would miss the end of the buffer"
     if hardware.milliseconds - _triggered_at >= words * hardware.timer_ticks[2] // (hardware.CLOCK // 1000):
         inputs = [_field(adc + ADC_SQR3, 0, 5) for adc in (ADC1, ADC2)]
-        hardware.convert(2, (inputs[0], 0, buffer, 0, 2), (inputs[1], 0, buffer, 1, 2))
+        hardware.convert(2, (inputs[0], 0, buffer, 0, 2), (inputs[1], 0, buffer, 1, 2), reuse=True)
         registers[DMA2 + DMA_LISR] = 0b11_0000  # TCIF0, HTIF0
         registers[_S0CR] &= ~1
         _requests_spent = True

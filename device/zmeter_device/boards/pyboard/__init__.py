@@ -5,13 +5,12 @@ import math
 from array import array
 
 import pyb
-from micropython import const
 
-from zmeter_device import zmfit
+from zmeter_device import const, zmfit
 from zmeter_device.board import Board, Reference
 from zmeter_device.boards.pyboard import timing
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
@@ -33,7 +32,6 @@ class Pyboard(Board):
     gain_tolerance = 0.003
     series_tolerance = (0.5, 5e-6)
     stray_tolerance = (1e-8, 100e-12)
-    calibration_points = 32
 
     def __init__(self, adc: "DualAdc | PolledAdc", references: "Sequence[Reference]" = ()) -> None:
         references = references or [Reference(ohm, 0.001, 0.5e-12, 1e-12) for ohm in (100.0, 1e3, 1e4, 1e5)]
@@ -98,7 +96,7 @@ class Pyboard(Board):
     def read(self, buffer: bytearray) -> int:
         return self._usb.readinto(buffer) or 0
 
-    def write(self, data: "bytes | bytearray | memoryview") -> None:
+    def write(self, data: "bytes | bytearray | memoryview | array[int]") -> None:
         self._usb.send(data, timeout=_SEND_TIMEOUT_MS)
 
     def ticks_ms(self) -> int:

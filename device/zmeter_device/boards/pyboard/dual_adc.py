@@ -3,11 +3,11 @@
 import pyb
 import stm
 import uctypes
-from micropython import const
 
+from zmeter_device import const
 from zmeter_device.board import Overrun
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 

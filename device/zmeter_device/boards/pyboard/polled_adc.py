@@ -4,9 +4,8 @@ import math
 from array import array
 
 import pyb
-from micropython import const
 
-from zmeter_device import zmfit
+from zmeter_device import const, zmfit
 from zmeter_device.board import Overrun
 
 _SKEW_RECORDS = const(16)
@@ -21,7 +20,7 @@ class PolledAdc:
 
     def __init__(self) -> None:
         self._channels = (pyb.ADC(pyb.Pin("X19")), pyb.ADC(pyb.Pin("X20")))
-        self._first = self._second = array("H")
+        self._first = array("H")
 
     def measure_skew(self, timer: pyb.Timer, rate: float, frequency: float, pairs: int) -> float:
         """Read the source on channel 1 in both turns: all that then turns the ratio is the delay."""
@@ -43,8 +42,9 @@ class PolledAdc:
     ) -> None:
         pairs = len(samples) // 2
         if len(self._first) != pairs:
-            self._first, self._second = array("H", bytes(2 * pairs)), array("H", bytes(2 * pairs))
-        first, second = self._first, self._second
+            self._first = array("H", bytes(2 * pairs))
+        # Interleaving from the front reads each code of the upper half before it writes over it.
+        first, second = self._first, memoryview(samples)[pairs:]
         # A USB interrupt can outlast a short sample period. A long record has time for it.
         interrupts = pyb.disable_irq()
         try:

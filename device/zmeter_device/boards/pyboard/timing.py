@@ -1,6 +1,6 @@
 """Divides one timer clock into the steps of the DAC's staircase and the instants of sampling."""
 
-from micropython import const
+from zmeter_device import const
 
 MOST_STEPS = const(250)
 _SMOOTH_STEPS = const(150)

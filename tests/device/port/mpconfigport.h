@@ -1,0 +1,39 @@
+/* The pyboard's numbers and object layout, with only the modules of MicroPython's core. */
+
+#include <alloca.h>
+#include <stdint.h>
+
+#define MICROPY_CONFIG_ROM_LEVEL MICROPY_CONFIG_ROM_LEVEL_CORE_FEATURES
+#define MICROPY_FLOAT_IMPL MICROPY_FLOAT_IMPL_FLOAT
+#define MICROPY_LONGINT_IMPL MICROPY_LONGINT_IMPL_MPZ
+#define MICROPY_ENABLE_GC 1
+#define MICROPY_GCREGS_SETJMP 1
+#define MICROPY_STACK_CHECK 1
+#define MICROPY_ENABLE_SOURCE_LINE 1
+#define MICROPY_ERROR_REPORTING MICROPY_ERROR_REPORTING_NORMAL
+
+#define MICROPY_READER_POSIX 1
+#define MICROPY_HELPER_LEXER_UNIX 1
+#define MICROPY_PERSISTENT_CODE_LOAD 1
+#define MICROPY_MODULE_FROZEN_MPY 1
+#define MICROPY_QSTR_EXTRA_POOL mp_qstr_frozen_const_pool
+#define MICROPY_EMIT_THUMB 1
+#define MICROPY_MAKE_POINTER_CALLABLE(p) ((void *)((uintptr_t)(p) | 1))
+
+#define MICROPY_PY_ALL_SPECIAL_METHODS 1
+#define MICROPY_PY_ARRAY_SLICE_ASSIGN 1
+#define MICROPY_PY_BUILTINS_MEMORYVIEW 1
+#define MICROPY_PY_BUILTINS_STR_PARTITION 1
+#define MICROPY_PY_BUILTINS_STR_UNICODE 1
+#define MICROPY_PY_CMATH 1
+#define MICROPY_PY_FSTRINGS 1
+#define MICROPY_PY_MICROPYTHON_MEM_INFO 1
+
+#define MICROPY_PY_SYS_PLATFORM "qemu"
+#define MICROPY_ALLOC_PATH_MAX 128
+#define MP_STATE_PORT MP_STATE_VM
+#define mp_hal_pin_obj_t uintptr_t
+
+typedef intptr_t mp_int_t;
+typedef uintptr_t mp_uint_t;
+typedef long mp_off_t;

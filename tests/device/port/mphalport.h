@@ -1,0 +1,1 @@
+/* MicroPython includes this file. The port has nothing to declare in it. */

@@ -1,0 +1,220 @@
+"""device/main.py under real MicroPython, with the native module and a fake pyboard, driven by pyserial.
+
+The unix port runs the source. The emulated Cortex-M4 runs what `zmeter deploy` copies, the committed
+zmfit.mpy included, in single precision and 96 KiB of heap.
+"""
+
+import contextlib
+import hashlib
+import random
+import shutil
+import struct
+
+import GTC
+import numpy as np
+import pytest
+import serial
+
+from tests.device.client import Client, calibration_bytes
+from tests.device.tools import (
+    BUILD,
+    FAKE_PYBOARD,
+    MICROPYTHON,
+    QEMU,
+    ROOT,
+    behind_port,
+    connect_part,
+    make,
+    need,
+    run,
+)
+from zmeter import fit_pair
+from zmeter.link.deploy import export_firmware
+
+DEVICE = ROOT / "device"
+OPEN = 1e15  # ohm
+INVERSE = 1024
+
+
+def install_on_unix(folder):
+    need(MICROPYTHON)
+    make("x64")
+    shutil.copytree(DEVICE / "zmeter_device", folder / "zmeter_device")
+    shutil.copy(BUILD / "x64" / "zmfit.mpy", folder / "zmeter_device")
+    shutil.copy(DEVICE / "main.py", folder)
+    shutil.copytree(FAKE_PYBOARD, folder, dirs_exist_ok=True)
+    return MICROPYTHON, "-X", "heapsize=300k", "-c", "import boot, main"
+
+
+def install_on_cortex_m4(folder):
+    need("arm-none-eabi-gcc", "qemu-system-arm")
+    make("port")
+    export_firmware(folder)
+    shutil.copy(FAKE_PYBOARD / "boot.py", folder)
+    uart = "-chardev", "stdio,id=line,signal=off", "-serial", "chardev:line"
+    return *QEMU, *uart, "-kernel", BUILD / "port" / "micropython.elf"
+
+
+class Meter(Client):
+    def __init__(self, port, folder):
+        super().__init__(port)
+        self.folder = folder
+
+    def connect(self, *values):
+        return connect_part(self.folder, *values)
+
+    def do(self, commands):
+        self.expect("T", commands)
+
+    def uncertain_ratio(self):
+        fields = self.ratio()
+        return 1 / uncertain(fields) if fields.flags & INVERSE else uncertain(fields)
+
+
+def uncertain(fields):
+    return GTC.ucomplex(fields.value, fields.cov.ravel().tolist())
+
+
+def choose_polling(folder):
+    main = folder / "main.py"
+    main.write_text(main.read_text().replace("dual_adc", "polled_adc").replace("DualAdc", "PolledAdc"))
+
+
+def deviations(z, truth):
+    return abs(z.x.real - truth.real) / z.u.real, abs(z.x.imag - truth.imag) / z.u.imag
+
+
+@pytest.fixture(params=[install_on_unix, install_on_cortex_m4], ids=["unix", "cortex-m4"])
+def switch_on(request, tmp_path):
+    command = request.param(tmp_path)
+    connect_part(tmp_path, 1000.0)
+
+    @contextlib.contextmanager
+    def switch_on():
+        with behind_port(*command, cwd=tmp_path) as port, serial.Serial(port, timeout=60) as line:
+            yield Meter(line, tmp_path)
+
+    return switch_on
+
+
+@pytest.fixture
+def meter(switch_on):
+    with switch_on() as meter:
+        yield meter
+
+
+def test_the_committed_native_module_is_built_from_these_sources():
+    recorded = dict(line.split()[::-1] for line in (DEVICE / "native/zmfit.sha256").read_text().splitlines())
+    names = [f"../csrc/fit/{path.name}" for path in (ROOT / "csrc/fit").glob("*.[ch]")]
+    names += ["native/zmfit.c", "native/zmfit.mk", "zmeter_device/zmfit.mpy"]
+    present = {name: hashlib.sha256((DEVICE / name).read_bytes()).hexdigest() for name in names}
+    assert recorded == present, "run `make -C device refresh`, and commit the two files that it writes"
+
+
+def test_the_native_module_refuses_what_it_cannot_use():
+    need(MICROPYTHON)
+    make("x64")
+    script = """if True:
+        from array import array
+        from zmfit import fit
+        flat, out = array("H", [7] * 128), array("f", [0] * 16)
+        for samples, cycles, result in [
+            (bytes(256), 0.1, out), (flat, 0.1, out[:15]), (flat, 0.1, array("d", out)),
+            (flat, float("nan"), out), (flat, 0.5, out), (flat[:6], 0.1, out), (flat, 0.1, out),
+        ]:
+            print(fit(samples, cycles, True, 5, 0.0, 0, 4095, result), end="")
+    """
+    assert run(MICROPYTHON, "-c", script, cwd=BUILD / "x64") == "1111124"
+
+
+def test_it_finds_the_range_and_its_uncertainty_covers_the_truth(meter):
+    assert meter.ask("*IDN?").startswith("zmeter,pyboard,")
+    for frequency, part in (1000, (47.0,)), (10_000, (5.0, 0.01)), (120, (0.0, 0.0, 10e-9)):
+        truth = meter.connect(*part)(frequency)
+        meter.do(f":FREQ {frequency}")
+        z = uncertain(meter.impedance())
+        assert max(deviations(z, truth)) < 2
+        assert max(z.u) < 0.01 * abs(truth)
+    capacitance, _, status = meter.ask(":FETC?").split(",")
+    assert (float(capacitance), int(status)) == (pytest.approx(10e-9, rel=0.01), 0)
+
+
+def test_the_native_module_agrees_with_the_hosts_fit(meter):
+    meter.connect(300.0, 0.0, 220e-9)
+    frame = meter.expect("W", ":ZMET:SAMP?")
+    fitted = frame.fields("10d", "re im rr ri ii dof a1 a2 rate skew")
+    codes = np.frombuffer(frame.payload, "<u2", offset=struct.calcsize("<dddBBHH10d"))
+
+    host = fit_pair(codes[0::2], codes[1::2], fitted.rate, 1000, fixed_frequency=True)
+
+    assert complex(fitted.re, fitted.im) == pytest.approx(host.ratio, rel=1e-6)
+    (rr, ri), (_, ii) = host.ratio_cov
+    assert (fitted.rr, fitted.ri, fitted.ii) == pytest.approx((rr, ri, ii), abs=0.01 * rr)
+    assert (fitted.a1, fitted.a2) == pytest.approx([abs(each.phasor) for each in host.channels], rel=1e-5)
+
+
+def test_its_correction_agrees_with_double_precision_and_outlasts_a_restart(switch_on):
+    """The fake repeats its noise, so the ratios asked for here are those that the meter used itself."""
+    with switch_on() as meter:
+        meter.do(":FREQ 10000;:APER SHORT;:FUNC:IMP:RANG 1000")
+        standards = []
+        for resistance, command in (OPEN, "OPEN"), (0.0, "SHOR"), (1000.0, "LOAD 1000,0,0.02,0.01"):
+            meter.connect(resistance)
+            meter.do(":CORR:" + command)
+            standards.append(meter.uncertain_ratio())
+        meter.do("*SAV")
+    r_open, r_short, r_load = standards
+    load = GTC.ucomplex(1000, (0.02, 0.01))
+
+    with switch_on() as meter:
+        for part in (100.0, 0.0, 22e-9), (2.0, 0.003), (9000.0,):
+            truth, r, z = meter.connect(*part)(10_000), meter.uncertain_ratio(), uncertain(meter.impedance())
+            host = load * (r - r_short) * (r_open - r_load) / ((r_open - r) * (r_load - r_short))
+            assert max(deviations(z, host.x)) < 0.1
+            assert z.u == pytest.approx(host.u, rel=0.01)
+            assert max(deviations(z, truth)) < 4
+
+
+def test_the_free_heap_is_steady_over_1000_readings(meter):
+    meter.do(":APER SHORT")
+    free = []
+    for _ in range(10):
+        for _ in range(25):
+            assert meter.impedance().value == pytest.approx(1000, rel=0.01)
+            assert meter.ask(":FETC?;:FETC?;:FETC?").count(",+0") == 3
+        free.append(int(meter.ask(":SYST:MEM?")))
+    assert max(free) - min(free) < 512, free  # stale words on the stack may pin a few blocks
+
+
+def test_the_largest_calibration_fits_time_after_time(switch_on, tmp_path):
+    choose_polling(tmp_path)  # which takes more of the heap
+    with switch_on() as meter:
+        serial_number = meter.ask("*IDN?").split(",")[2]
+        count = struct.unpack_from("<BBHH", meter.expect("D", ":ZMET:DESC?").payload)[3]
+        ideal_short = 2, [(0j, np.zeros((2, 2)))] * 6
+        points = [(1000.0 + 10 * (i // 4), i % 4, *ideal_short) for i in range(count)]
+        for name in "first", "second", "third":
+            data = calibration_bytes(points, serial_number, name)
+            assert meter.upload(data).kind == "T"
+            meter.expect("W", ":ZMET:SAMP?")
+    with switch_on() as meter:
+        assert meter.download() == data
+
+
+def test_the_longest_list_is_swept(meter):
+    meter.do(":APER SHORT;:FUNC:IMP RX;:DISP:PAGE LIST")
+    meter.tell(":LIST:FREQ " + ",".join(["1.000000e+03"] * 201))
+    assert meter.numbers("*TRG")[::4] == pytest.approx([1000] * 201, rel=0.01)
+
+
+def test_noise_on_the_line_leaves_it_in_step(meter):
+    noise = random.Random(5).randbytes(3000).replace(b"#", b"\x03").replace(b"@", b"\x04")
+    meter.port.write(noise + b"\n" + b"A" * 10_000 + b"\n*CLS\n")
+    assert meter.ask("*OPC?") == "1"
+
+
+def test_the_polled_converter_takes_out_its_skew(switch_on, tmp_path):
+    choose_polling(tmp_path)
+    with switch_on() as meter:
+        meter.do(":FREQ 10000")
+        assert max(deviations(uncertain(meter.impedance()), 1000)) < 2  # 1.8 µs would be some 50 of them
