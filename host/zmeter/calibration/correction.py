@@ -29,12 +29,19 @@ TYPICAL_ACCURACY = 5e-4
 
 
 def impedance_of(
-    ratio: "PairFit | Reading", setup: Setup, calibration: Calibration | None = None
+    ratio: "PairFit | Reading",
+    setup: Setup,
+    calibration: Calibration | None = None,
+    *,
+    unmeasured: Fixture | None = None,
 ) -> Measurement:
-    """The part's impedance from a fit of two channels, or from a reading of their ratio."""
+    """The part's impedance from a fit of two channels, or from a reading of their ratio.
+
+    `unmeasured` holds what no standard has measured, such as the leads, as uncertain quantities.
+    """
     reading = ratio if isinstance(ratio, Reading) else Reading.from_fit(ratio)
     # Two ratios that agree in every digit, noise included, are one record that was analysed twice.
-    return _measure(reading, reading.quantity("ratio", identity="record"), setup, calibration)
+    return _measure(reading, reading.quantity("ratio", identity="record"), setup, calibration, unmeasured)
 
 
 def correct(reading: Reading, calibration: Calibration) -> Measurement:
@@ -46,7 +53,12 @@ class _Model:
     """The inputs of one measurement, and the results that can be made of them."""
 
     def __init__(
-        self, reading: Reading, leaf: Quantity, setup: Setup | None, cal: Calibration | None
+        self,
+        reading: Reading,
+        leaf: Quantity,
+        setup: Setup | None,
+        cal: Calibration | None,
+        unmeasured: Fixture | None,
     ) -> None:
         self.range = cal.range_for(reading, setup) if cal else None
         self.blend = blend_at(self.range, reading.frequency or 0.0) if self.range else None
@@ -57,6 +69,8 @@ class _Model:
         self.cancels = shared and self.has_load
         self.divider = Divider(setup, reading.uncertain_frequency(), uncertain=not self.cancels)
         self.terminals = self.divider.terminals(reading, leaf)
+        if unmeasured:
+            self.terminals = unmeasured.remove(*self.terminals)
         self.indicated = [_value(each) for each in self.terminals]
         self.weights: Sequence[float] = ()
         self.inputs: list[Number] = []
@@ -85,9 +99,15 @@ class _Model:
         return bool(abs(current) <= max(ROUNDING * abs(self.indicated[1]), ROUNDING**2 * abs(voltage)))
 
 
-def _measure(reading: Reading, leaf: Quantity, setup: Setup | None, cal: Calibration | None) -> Measurement:
+def _measure(
+    reading: Reading,
+    leaf: Quantity,
+    setup: Setup | None,
+    cal: Calibration | None,
+    unmeasured: Fixture | None = None,
+) -> Measurement:
     try:
-        model = _Model(reading, leaf, setup, cal)
+        model = _Model(reading, leaf, setup, cal, unmeasured)
         doubt = math.inf
         if not model.is_exactly_open():
             quantity = model.result(admittance=False)
