@@ -1,0 +1,102 @@
+"""The options by which a command gets its meter."""
+
+import functools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import click
+
+from zmeter.cli.params import CIRCUIT, Count, Number
+from zmeter.errors import FileError
+from zmeter.files.calibrations import load_calibration
+from zmeter.files.text import FilePath
+from zmeter.link import Meter
+from zmeter.link.meter import DEFAULT_AVERAGES, VIRTUAL_PORT
+from zmeter.notation import Circuit
+from zmeter_device.settings import AVERAGES_LIMIT
+
+Command = Callable[..., Any]
+
+
+@dataclass(frozen=True, slots=True)
+class MeterRequest:
+    port: str
+    dut: Circuit | None
+    level: float | None
+    averages: int
+    range: str | None
+    cal: str | None
+    no_cal: bool
+
+    def open(self) -> Meter:
+        if self.cal and self.no_cal:
+            raise click.UsageError("Give either --cal or --no-cal, not both.")
+        if self.port == VIRTUAL_PORT and self.dut is None:
+            raise click.UsageError("--port sim needs a part to measure. Add one, as in --dut '100nF // 1M'.")
+        return Meter(
+            self.port,
+            dut=self.dut,
+            calibration=load_calibration(self.cal) if self.cal else None if self.no_cal else "stored",
+            level=self.level,
+            averages=self.averages,
+            range=None if self.range is None or self.range.casefold() == "auto" else self.range,
+        )
+
+    def refuse_overwriting(self, *outputs: FilePath | None) -> None:
+        """No output may take the place of the calibration, or of another output."""
+        taken = {os.path.realpath(self.cal)} if self.cal else set()
+        for output in (each for each in outputs if each):
+            if os.path.realpath(output) in taken:
+                raise FileError(
+                    output, "is in use by this command, and would be lost. Save under another name."
+                )
+            taken.add(os.path.realpath(output))
+
+
+port_option = click.option(
+    "--port",
+    required=True,
+    envvar="ZMETER_PORT",
+    show_envvar=True,
+    metavar="PORT",
+    help="The meter's serial port (`zmeter ports` lists them), a pyserial URL, or sim for the virtual meter.",
+)
+level_option = click.option(
+    "--level", type=Number("V", positive=True), help="Of the source, rms.  [default: the highest]"
+)
+averages_option = click.option(
+    "--averages",
+    type=Count(1, AVERAGES_LIMIT),
+    default=DEFAULT_AVERAGES,
+    show_default=True,
+    help="Records in a reading.",
+)
+_OPTIONS = (
+    port_option,
+    click.option("--dut", type=CIRCUIT, help="With --port sim: the part, such as '100nF // 1M'."),
+    level_option,
+    averages_option,
+    click.option("--range", metavar="OHMS", help="Hold the range with this reference.  [default: auto]"),
+    click.option("--cal", metavar="FILE", help="A saved calibration.  [default: the one on the meter]"),
+    click.option("--no-cal", is_flag=True, help="Apply no calibration."),
+)
+
+
+def meter_options(command: Command) -> Command:
+    """Gives the command the one keyword `wanted: MeterRequest`."""
+
+    @functools.wraps(command)
+    def with_meter(*args: Any, **kwargs: Any) -> Any:
+        wanted = MeterRequest(**{field.name: kwargs.pop(field.name) for field in fields(MeterRequest)})
+        return command(*args, wanted=wanted, **kwargs)
+
+    for option in reversed(_OPTIONS):
+        with_meter = option(with_meter)
+    return with_meter
+
+
+def meter_line(meter: Meter) -> str:
+    description = meter.description
+    return f"Meter: {description.name}, firmware {description.firmware}"

@@ -1,0 +1,145 @@
+"""A reading's request, and the checking and decoding of its reply."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zmeter.calibration import Reading
+from zmeter.calibration.reading import at
+from zmeter.errors import Notice
+from zmeter.link.description import Description, Range, same
+from zmeter.link.errors import LinkError, ReadingError
+from zmeter.link.framing import Frame
+from zmeter.link.session import PATIENCE
+from zmeter_device import frames
+from zmeter_device import reading as flag
+
+# The meter is silent for one record and the settling before it, which last a number of periods.
+PERIODS_OF_SILENCE = 50
+
+_FAULTS = (
+    (flag.CLIPPING, "clipping", "the signal clips. Lower the level"),
+    (flag.OVERRUN, "overrun", "the meter loses samples. Try a lower frequency"),
+    (flag.NO_FIT, "no_signal", "there is no signal. Check the meter's source and wiring, or raise the level"),
+)
+_DOUBTS = {
+    flag.DISTORTION: Notice(
+        "distortion", "A channel is distorted. If the part itself distorts, the result depends on the level."
+    ),
+    flag.NOISY: Notice("noisy", "A channel is noisy. Raise the level, or check the range and the shielding."),
+    flag.SHORT_RECORD: Notice(
+        "short_record", "A record holds few periods, so harmonics and drift can pass for signal."
+    ),
+    flag.UNSTEADY: Notice(
+        "unsteady",
+        "The records scatter far more than their noise explains, and that scatter is in the uncertainty. "
+        "Check the contacts, or let the part settle.",
+    ),
+    flag.UNDITHERED: Notice(
+        "undithered",
+        "A channel shows no random noise, so its rounding error does not average out and is missing from "
+        "the uncertainty. Raise the level, or use a range nearer the part's impedance.",
+    ),
+}
+
+
+class Conditions(NamedTuple):
+    """What the meter says that it did. `frequency` is the one that it produced."""
+
+    requested: float
+    frequency: float
+    level: float
+    range: int
+    auto_range: int
+    records: int
+    flags: int
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """One record of the converters' codes. Channel 2 is sampled `skew` seconds after channel 1."""
+
+    u1: NDArray[np.uint16]
+    u2: NDArray[np.uint16]
+    fs: float
+    skew: float
+    frequency: float
+    range: str
+    limits: tuple[int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """Every setting goes with every request, so neither a restart nor another program can change one."""
+
+    meter: Description
+    frequency: float
+    level: float
+    range: Range | None
+    records: int = 1
+
+    def commands(self, query: str) -> str:
+        ranging = f" {self.range.resistance:.9g}" if self.range else ":AUTO ON"
+        return (
+            f":VOLT {self.level:.9g};:FREQ {self.frequency:.12g};:APER SHOR,{self.records};"
+            f":FUNC:IMP:RANG{ranging};{query}"
+        )
+
+    @property
+    def patience(self) -> float:
+        return PATIENCE + PERIODS_OF_SILENCE / self.frequency
+
+    def unpack(self, frame: Frame, kind: bytes, *layouts: str) -> tuple[Conditions, tuple[Any, ...], bytes]:
+        """The conditions, the fields that follow them, and the rest. Refuses what was not asked for."""
+        layout = struct.Struct(frames.CONDITIONS + "".join(each.lstrip("<") for each in layouts))
+        if frame.kind == kind and len(frame.payload) >= layout.size:
+            fields, count = layout.unpack_from(frame.payload), len(Conditions._fields)
+            if self._allows(conditions := Conditions(*fields[:count])):
+                return conditions, fields[count:], frame.payload[layout.size :]
+        raise LinkError(
+            f"The meter's reply{at(self.frequency)} is not what was asked for. Run `zmeter deploy` on it."
+        )
+
+    def reading(self, frame: Frame) -> Reading:
+        done, (re, im, rr, ri, ii, dof, _, _), _ = self.unpack(frame, frames.RATIO, frames.RATIO_FIELDS)
+        refuse_faults(done)
+        return Reading(
+            done.frequency,
+            complex(re, im),
+            ((rr, ri), (ri, ii)),
+            dof,
+            bool(done.flags & flag.INVERSE),
+            self.meter.ranges[done.range].name,
+            warnings=doubts(done.flags),
+        )
+
+    def samples(self, frame: Frame) -> Samples:
+        """A record that clips is kept: to see why is a reason to ask for it."""
+        done, fields, rest = self.unpack(frame, frames.SAMPLES, frames.RATIO_FIELDS, frames.SAMPLES_FIELDS)
+        refuse_faults(done, flag.OVERRUN)
+        u1, u2 = np.frombuffer(rest, "<u2", len(rest) // 4 * 2).reshape(-1, 2).T.astype(np.uint16)
+        (fs, skew), name = fields[-2:], self.meter.ranges[done.range].name
+        return Samples(u1, u2, fs, skew, done.frequency, name, self.meter.code_limits)
+
+    def _allows(self, done: Conditions) -> bool:
+        ranges = self.meter.ranges
+        return (
+            same(done.requested, self.frequency)
+            and same(done.level, self.level)
+            and done.range < len(ranges)
+            and self.range in (None, ranges[done.range])
+            and (done.records == self.records or bool(done.flags & flag.FAULTS))
+        )
+
+
+def refuse_faults(done: Conditions, which: int = flag.FAULTS) -> None:
+    for bit, code, problem in _FAULTS:
+        if done.flags & which & bit:
+            raise ReadingError(f"There is no reading{at(done.frequency)}: {problem}.", code)
+
+
+def doubts(flags: int) -> tuple[Notice, ...]:
+    return tuple(notice for bit, notice in _DOUBTS.items() if flags & bit)

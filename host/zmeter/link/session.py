@@ -1,0 +1,94 @@
+"""One request at a time over a line that may damage, drop, repeat or hold back anything."""
+
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from serial import SerialBase
+
+from zmeter.link.errors import LinkError, MeterError
+from zmeter.link.framing import Frame, Scanner, request
+from zmeter_device import errors, frames
+
+ATTEMPTS = 6
+PATIENCE = 1.0  # seconds of silence after which a request is sent again
+MAX_BUSY_FRAMES = 1000  # the longest reading has 256 records, and a record earns one at most
+
+_NOT_THE_REQUESTS_FAULT = (errors.DAMAGED, errors.ABORTED)
+
+
+class Session:
+    """Owns the port. Every command of the meter is safe to repeat, so whatever fails is asked again."""
+
+    def __init__(self, port: SerialBase) -> None:
+        self.port = port
+        self.streaming: object = None  # the stream that the meter is sending: any request ends it
+        self._scanner = Scanner()
+        self._tag = secrets.randbits(32)
+        self._heard = False
+
+    def ask(self, commands: str | bytes, patience: float = PATIENCE) -> Frame:
+        """The first frame that answers. `patience` must cover the longest that the meter may be silent."""
+        body = commands.encode() if isinstance(commands, str) else commands
+        self._heard, self.streaming = False, None
+        for _ in range(ATTEMPTS):
+            self._tag = self._tag % 0xFFFFFFFF + 1
+            with self._connected():
+                self.port.write(request(self._tag, body))
+            if frame := self.listen(self._tag, patience):
+                return frame
+        problem = "sends no intact answer" if self._heard else "does not answer"
+        raise LinkError(
+            f"Timed out: the meter on {self.port.name} {problem}, after {ATTEMPTS} tries. Check the cable, "
+            "that this is the meter's port, and that its firmware runs (`zmeter deploy`). Then reset it."
+        )
+
+    def listen(self, tag: int, patience: float) -> Frame | None:
+        """The next frame of that request with something to say, or None if the request must be sent again."""
+        for _ in range(MAX_BUSY_FRAMES):
+            frame = self._next(tag, patience)
+            if frame and frame.kind == frames.ERROR:
+                if (error := _refusal(frame)).code not in _NOT_THE_REQUESTS_FAULT:
+                    raise error
+                return None
+            if not frame or frame.kind != frames.BUSY:
+                return frame
+        return None
+
+    def _next(self, tag: int, patience: float) -> Frame | None:
+        # Silence is told by the port's own time-out. The deadline is for a line that never falls silent.
+        deadline = time.monotonic() + 2 * patience
+        over = False
+        while True:
+            while frame := self._scanner.take(line_is_silent=over):
+                if frame.tag == tag:
+                    return frame
+            if over:
+                return None
+            late = time.monotonic() > deadline
+            with self._connected():
+                if self.port.timeout != patience:
+                    self.port.timeout = patience
+                waiting = self.port.in_waiting  # type: ignore[attr-defined]  # every kind of port has it
+                data = self.port.read(max(self._scanner.missing, waiting))
+            self._scanner.feed(data)
+            self._heard |= bool(data)
+            over = late or not data
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:  # pyserial's own errors are among these
+            raise LinkError(
+                f"The connection to {self.port.name} was lost ({error}). Check the cable, and connect again."
+            ) from None
+
+
+def _refusal(frame: Frame) -> MeterError:
+    text = "".join(c if c.isprintable() else "?" for c in frame.payload.decode("ascii", "replace"))
+    number, _, reason = text.partition(",")
+    code = int(number) if number.removeprefix("-").isdecimal() and len(number) < 7 else 0
+    reason = reason.strip('"').replace(";", ": ")
+    return MeterError(f"The meter refuses: {reason} (error {number}).", code)

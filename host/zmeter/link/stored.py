@@ -1,0 +1,140 @@
+"""A calibration as a meter stores it, and back. docs/protocol.md specifies the bytes."""
+
+import math
+import struct
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from zmeter.calibration import CalibratedRange, Calibration, MeasuredStandard, Reading, Setup, Standard
+from zmeter.calibration.ranges import ROLES
+from zmeter.calibration.setup import Divider
+from zmeter.errors import InputError
+from zmeter.link.description import Description
+from zmeter.link.errors import MeterError
+from zmeter.uncertainty import Quantity, complex_input, coverage_factor, exact
+from zmeter_device import calibration as layout
+
+UNDATED = datetime.fromtimestamp(0, UTC)  # a meter has no calendar
+
+_BITS = dict(zip(ROLES, (layout.OPEN, layout.SHORT, layout.LOAD), strict=True))
+
+
+class _Value(NamedTuple):
+    re: float
+    im: float
+    rr: float
+    ri: float
+    ii: float
+
+
+class _Point(NamedTuple):
+    frequency: float
+    range: int
+    standards: int
+    read: list[_Value]
+    true: list[_Value]
+
+
+def pack(calibration: Calibration, meter: Description) -> bytes:
+    points = []
+    for each in calibration.ranges:
+        index = meter.ranges.index(meter.range_named(each.name))
+        bits = sum(_BITS[role] for role in each.standards)
+        for point in each.points:
+            inputs = each.model_inputs(point.readings, Divider(each.setup, point.frequency), calibration.id)
+            numbers = [number for quantity in inputs for number in _numbers(quantity)]
+            points.append(struct.pack(layout.POINT, point.frequency, index, bits, *numbers))
+    check_room(len(points), meter)
+    date = max(int(calibration.date.timestamp()), 0)
+    return layout.pack_header(len(points), meter.serial_number, calibration.id, date) + b"".join(points)
+
+
+def check_room(points: int, meter: Description) -> None:
+    if points > meter.calibration_points:
+        raise InputError(
+            f"The calibration has {points} points (frequencies times ranges), and the meter holds "
+            f"{meter.calibration_points}. Calibrate fewer, or keep it in its file only (--no-upload)."
+        )
+
+
+def unpack(data: bytes, meter: Description) -> Calibration | None:
+    """Each range gets the standards that all its points have. None if that leaves nothing."""
+    try:
+        _, version, _, _, name, seconds = struct.unpack_from(layout.HEADER, data)
+        if version != layout.VERSION:
+            raise MeterError(
+                f"The calibration on the meter has the format version {version}. Upgrade zmeter."
+            )
+        origin = name.rstrip(b"\0").decode("ascii", "ignore")[:8]
+        origin = origin if origin.isalnum() else "the meter"
+        points = sorted(map(_point, struct.iter_unpack(layout.POINT, data[layout.HEADER_SIZE :])))
+        ranges = []
+        for index, each in enumerate(meter.ranges):
+            own, setup = [point for point in points if point.range == index], meter.setup(each.name)
+            roles = [role for role in ROLES if own and all(p.standards & _BITS[role] for p in own)]
+            if measured := {role: _measured(role, own, setup, each.name, origin) for role in roles}:
+                ranges.append(CalibratedRange(**measured, setup=setup, name=each.name))
+        return Calibration(ranges, meter.name, datetime.fromtimestamp(seconds, UTC)) if ranges else None
+    except (struct.error, ValueError, OverflowError, OSError) as error:
+        raise MeterError(
+            f"The calibration on the meter cannot be used ({str(error).rstrip('.')}). "
+            "Calibrate again, or measure without it (--no-cal)."
+        ) from error
+
+
+def _numbers(quantity: Quantity | complex | None) -> _Value:
+    if not isinstance(quantity, Quantity):  # a standard that was not measured
+        return _Value(0, 0, 0, 0, 0)
+    # The meter keeps no degrees of freedom, so few of them must widen the covariance instead.
+    widening = (coverage_factor(quantity.dof) / coverage_factor(math.inf)) ** 2
+    return _Value(quantity.value.real, quantity.value.imag, *(widening * x for x in quantity.spread[:3]))
+
+
+def _point(fields: tuple[Any, ...]) -> _Point:
+    frequency, index, standards, *numbers = fields
+    six = [_Value(*numbers[start : start + 5]) for start in range(0, len(numbers), 5)]
+    return _Point(frequency, index, standards, six[:3], six[3:])
+
+
+def _measured(role: str, points: Sequence[_Point], setup: Setup, name: str, origin: str) -> MeasuredStandard:
+    slot = ROLES.index(role)
+    readings = [_as_ratio(role, point.frequency, point.read[slot], setup, name) for point in points]
+    true = {point.frequency: point.true[slot] for point in points}
+    if not any(map(any, true.values())):
+        return MeasuredStandard(Standard(role, role), readings)
+    return MeasuredStandard(_certified(role, f"as in {origin}", true), readings)
+
+
+def _as_ratio(role: str, frequency: float, read: _Value, setup: Setup, on_range: str) -> Reading:
+    """Undoes the wiring and the nominal reference, with which the ratio became an impedance."""
+    value = complex_input("", complex(read.re, read.im), ((read.rr, read.ri), (read.ri, read.ii)))
+    reference, one = Divider(setup, frequency).reference, exact("", 1 + 0j)
+    part, across_reference = (one, value * reference) if role == "open" else (value, one * reference)
+    both = part + across_reference
+    u1, u2 = {
+        "differential": (across_reference, part),
+        "grounded-dut": (both, part),
+        "grounded-ref": (both, across_reference),
+    }[setup.wiring]
+    inverted = abs(u2.value) > abs(u1.value)
+    ratio = u1 / u2 if inverted else u2 / u1
+    return Reading(frequency, ratio.value, ratio.covariance, inverted=inverted, range=on_range)
+
+
+def _certified(role: str, name: str, true: dict[float, _Value]) -> Standard:
+    """A standard with these values as its certificate, whose errors all frequencies share."""
+    stated = any(value.rr or value.ii for value in true.values())
+    points = []
+    for frequency, (re, im, rr, ri, ii) in true.items():
+        # A certificate's two columns are independent. Widened like this, their ellipse holds the true one.
+        widening = 1 + (abs(ri) / math.sqrt(rr * ii) if rr * ii else 0)
+        columns = [("resistance", re, rr, 1.0, ""), ("reactance", im, ii, 1.0, "")]
+        if role == "open":
+            columns = [("conductance", re, rr, 1.0, "S"), ("capacitance", im, ii, math.tau * frequency, "F")]
+        point: dict[str, object] = {"frequency": frequency}
+        for key, value, variance, divisor, unit in columns:
+            u = math.sqrt(widening * variance) / divisor
+            point[key] = f"{value / divisor:.9g}{unit}" + (f" ±{u:.6g}{unit} k=1" if stated else "")
+        points.append(point)
+    return Standard({"name": name, "kind": "open" if role == "open" else "impedance", "points": points})

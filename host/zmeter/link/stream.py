@@ -1,0 +1,135 @@
+"""A stream of ratios from a meter, with what is lost on the way counted."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zmeter.errors import Notice, ZmeterError
+from zmeter.link.errors import LinkError
+from zmeter.link.framing import Frame
+from zmeter.link.replies import Conditions, Request, doubts, refuse_faults
+from zmeter.link.session import ATTEMPTS, Session
+from zmeter_device import frames
+from zmeter_device.reading import INVERSE
+
+MAX_COUNT = 2**32 - 1
+_CLOCK_WRAP = 2**30
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Consecutive readings of U2/U1, one a record. A faulty record is NaN.
+
+    `index` is that of the first, with lost readings counted. Unless `contiguous`, readings or time are
+    missing between the batch before and this one. `seconds` is the meter's time from the end of the first
+    batch to the end of this one, without interruptions.
+    """
+
+    index: int
+    ratios: NDArray[np.complex128]
+    contiguous: bool
+    seconds: float
+
+
+class RatioStream:
+    """Iterate over it for batches, and close it, or use `with`, to stop the meter.
+
+    `received` counts readings that arrived, `faulty` those of them that are NaN, and `lost` those that the
+    line dropped. If the meter falls silent, as at a reset, the stream starts again on the same range; nobody
+    knows how many readings that costs, so `interruptions` counts the occasions.
+    """
+
+    def __init__(self, session: Session, request: Request, count: int | None) -> None:
+        self.received = self.faulty = self.lost = self.interruptions = 0
+        self.frequency, self.range = request.frequency, ""
+        self._session, self._request, self._count = session, request, count
+        self._flags = self._timed_readings = self._timed_ms = 0
+        self._batches = self._run()
+        self._first = [next(self._batches)]  # it tells the range and the frequency produced
+
+    @property
+    def interval(self) -> float | None:
+        """Mean seconds from one reading to the next, by the meter's clock. None before the second batch."""
+        return self._timed_ms / 1000 / self._timed_readings if self._timed_ms else None
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What the meter has had to say about any record so far."""
+        return doubts(self._flags)
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Batch:
+        return self._first.pop() if self._first else next(self._batches)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._first, self._batches = [], iter(())
+        if self._session.streaming is self:
+            with suppress(ZmeterError):  # a meter that cannot be reached stops at its next command
+                self._session.ask("*OPC?", self._request.patience)
+
+    def _run(self) -> Iterator[Batch]:
+        failures = 0
+        while failures < ATTEMPTS:
+            failures += 1
+            for batch in self._one_request():
+                failures = 0
+                yield batch
+            if self.received + self.lost == self._count:
+                self._session.streaming = None
+                return
+            self.interruptions += 1
+        self._session.streaming = None
+        raise LinkError("Timed out: the meter starts its stream, but no readings arrive. Check the cable.")
+
+    def _one_request(self) -> Iterator[Batch]:
+        session, start = self._session, self.received + self.lost
+        wanted = self._count - start if self._count else 0
+        first = session.ask(self._request.commands(f":ZMET:STR {wanted}"), self._request.patience)
+        session.streaming = self
+        frame: Frame | None = first
+        expected, clock, stale = 0, None, 0
+        while frame and stale <= ATTEMPTS:
+            stale += 1
+            if frame.kind != frames.TEXT:
+                done, (index, now), data = self._request.unpack(frame, frames.STREAM, frames.STREAM_FIELDS)
+                if index >= expected and len(data) >= 8:  # or else it is a repeat
+                    ratios = self._take(done, data)
+                    self.lost += index - expected
+                    if clock is not None:
+                        self._timed_ms += (now - clock) % _CLOCK_WRAP
+                        self._timed_readings += index + len(ratios) - expected
+                    contiguous = index == expected and (index > 0 or start == 0)
+                    yield Batch(start + index, ratios, contiguous, self._timed_ms / 1000)
+                    expected, clock, stale = index + len(ratios), now, 0
+                    if expected == wanted:
+                        return
+            frame = session.listen(first.tag, self._request.patience) if session.streaming is self else None
+
+    def _take(self, done: Conditions, data: bytes) -> NDArray[np.complex128]:
+        ratios = np.frombuffer(data, "<c8", len(data) // 8).astype(np.complex128)
+        if done.flags & INVERSE:
+            with np.errstate(all="ignore"):
+                ratios = 1 / ratios
+        bad = ~np.isfinite(ratios)
+        ratios[bad] = complex(np.nan, np.nan)
+        if not self.received:
+            if bad.all():
+                refuse_faults(done)
+            self._request = replace(self._request, range=self._request.meter.ranges[done.range])
+            self.frequency, self.range = done.frequency, self._request.meter.ranges[done.range].name
+        self.received += len(ratios)
+        self.faulty += int(bad.sum())
+        self._flags |= done.flags
+        return ratios
