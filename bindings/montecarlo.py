@@ -7,7 +7,11 @@ from cffi import FFI
 
 SOURCES = Path("csrc/montecarlo")
 # Without the last two flags sqrtf is not vectorised, and multiply-adds are not fused.
-FLAGS = [] if sys.platform == "win32" else ["-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=fast"]
+FLAGS = (
+    []
+    if sys.platform == "win32"
+    else ["-std=c99", "-O3", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"]
+)
 
 header = (SOURCES / "zm_montecarlo.h").read_text(encoding="utf-8")
 builder = FFI()

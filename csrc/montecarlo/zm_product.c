@@ -90,11 +90,10 @@ ZM_INLINE void count_cells(uint64_t *counts, const uint32_t *cells, size_t n)
 }
 
 /* Counting keeps the scalar units busy and drawing the vector units, so the two are done side by side. */
-ZM_INLINE void draw_and_count(job *work, float *a, float *b, size_t n)
+ZM_INLINE void draw_and_count(job *work, zm_shape a_shape, zm_shape b_shape, float *a, float *b, size_t n)
 {
     zm_generator generator = work->generator;
     uint64_t *counts = work->histogram->counts;
-    const zm_shape a_shape = work->reference->shape[0], b_shape = work->reference->shape[1];
     const size_t waiting = work->waiting;
     size_t counted = 0;
     for (size_t k = 0; k < n; k += ZM_BATCH) {
@@ -184,14 +183,19 @@ ZM_INLINE void draw_for_ratio(job *work, const double *ratio, uint64_t draws)
     for (uint64_t done = 0; done < draws; done += BLOCK) {
         const size_t n = draws - done < BLOCK ? (size_t)(draws - done) : BLOCK;
         float e[2][BLOCK];
-        draw_and_count(work, e[0], e[1], n);
+        const zm_shape *shape = work->reference->shape;
+        /* Here and below, a constant argument gives the inlined loop a copy without its branch. */
+        if (shape[0] == ZM_RECTANGULAR && shape[1] == ZM_RECTANGULAR)
+            draw_and_count(work, ZM_RECTANGULAR, ZM_RECTANGULAR, e[0], e[1], n);
+        else
+            draw_and_count(work, shape[0], shape[1], e[0], e[1], n);
         if (work->frame->polar) {
             float angles[BLOCK];
             for (size_t k = 0; k < n; k++)
                 angles[k] = wrapped(angle + e[1][k]);
             find_cells(work, x, y, e[0], angles, n);
         }
-        if (work->reference->polar && work->wide_angle) /* a constant in each call keeps the loop straight */
+        if (work->reference->polar && work->wide_angle)
             polar_to_offsets(e[0], e[1], n, 1);
         else if (work->reference->polar)
             polar_to_offsets(e[0], e[1], n, 0);

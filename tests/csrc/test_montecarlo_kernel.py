@@ -20,7 +20,7 @@ STRICT = (
     "-Werror",
 )
 SANITIZED = "-O1", "-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
-AS_SHIPPED = "-O3", "-fno-math-errno", "-ffp-contract=fast"
+AS_SHIPPED = "-O3", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"
 
 
 @pytest.mark.parametrize("flags", [SANITIZED, AS_SHIPPED], ids=["sanitized", "as shipped"])
