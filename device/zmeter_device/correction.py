@@ -48,7 +48,8 @@ class Result:
         index = self.reading.range
         size = abs(z) / abs(reference_impedance(board.references[index], self.reading.frequency))
         u = sqrt(abs(covariance[0] + covariance[2]))
-        if not (abs(z) + u < 1e18 and (size <= 1 or u <= _OVERLOAD_UNCERTAINTY * abs(z))):
+        near_short = size < (0.1 if index else 1)  # there an uncertainty as large as |Z| is ordinary
+        if not (abs(z) + u < 1e18 and (near_short or u <= _OVERLOAD_UNCERTAINTY * abs(z))):
             self.flags |= OVERLOAD
             return
         self.z, self.covariance = z, covariance

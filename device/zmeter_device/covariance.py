@@ -33,5 +33,5 @@ def propagate(terms: "Iterable[tuple[complex, Covariance]]") -> "Covariance":
 
 def deviation(gradient: complex, covariance: "Covariance") -> float:
     """The standard uncertainty of Re(gradient * z)."""
-    size = max(abs(gradient.real), abs(gradient.imag))
+    size = max(abs(gradient.real), abs(gradient.imag)) or 1.0
     return size * sqrt(max(propagate(((gradient / size, covariance),))[0], 0.0))

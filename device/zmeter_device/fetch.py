@@ -47,13 +47,14 @@ class Triggered:
         self.setup = _setup(firmware)
 
     def _sweep(self, firmware: "Firmware") -> None:
+        frequencies = firmware.meter.settings.list_frequencies
+        self.points = array("f", range(3 * len(frequencies)))  # in one piece: growing would need twice that
         firmware.sweeping = True
         try:
-            for frequency in firmware.meter.settings.list_frequencies:
+            for i, frequency in enumerate(frequencies):
                 result = firmware.measure(frequency)
                 (a, _), (b, _) = _parameters(firmware, result)
-                for number in a, b, _status(firmware, result):
-                    self.points.append(number)
+                self.points[3 * i : 3 * i + 3] = array("f", (a, b, _status(firmware, result)))
         finally:
             firmware.sweeping = False
 

@@ -26,7 +26,7 @@ class Firmware:
     """`commands` adds rows of (pattern, handler) to the table, such as ("SYSTem:LAMP <state>", lamp).
 
     A handler gets the firmware and the parameters as text. It returns the text of its reply or None, or
-    raises ScpiError.
+    raises ScpiError. A third item in a row answers the query of the same name.
     """
 
     def __init__(self, board: "Board", fit: "Fit", commands: "Sequence[scpi.Row]" = ()) -> None:
@@ -124,7 +124,7 @@ class Firmware:
             self.tag, self._checked = stream.tag, True
             self._frames.write_line(stream.tag, frames.STREAM, stream.next_payload())
             self.stream = None if stream.finished else stream
-        elif self.board.display and self.meter.settings.trigger_source == "INT":
+        elif self.board.display and self.meter.settings.trigger_source == "INT" and self.upload is None:
             self._displaying = True
             self.board.display(fetch.describe(self))
         else:

@@ -10,49 +10,51 @@ if TYPE_CHECKING:
     from zmeter_device.covariance import Covariance
 
     Parameter = tuple[float, float]  # value and standard uncertainty
-    Recipe = tuple[str, float, bool]
+    Recipe = tuple[float, str, str]  # a scale, times one basic parameter, over another
 
 # Saved settings hold a position in this list, so it may only grow at its end.
 FUNCTIONS = "CPD CPQ CPG CPRP CSD CSQ CSRS LPD LPQ LPG LPRP LSD LSQ LSRS RX GB ZTD ZTR YTD YTR"
 
+_UNRESOLVED = const(0.3)  # relative uncertainty of a divisor
+
 
 def evaluate(function: str, z: complex, covariance: "Covariance", frequency: float) -> "list[Parameter]":
-    """Both parameters of z. A value and its uncertainty are infinite where it does not exist."""
+    """Both parameters of z. One that divides by something not told from zero has no finite uncertainty."""
     parameters = []
-    for name, scale, reciprocal in _recipes(function, 2 * pi * frequency):
+    for scale, above, below in _recipes(function, 2 * pi * frequency):
         try:
-            value, gradient = _basic(name, z)
-            value, u = value * scale, deviation(gradient, covariance) * abs(scale)
-            parameters.append((1 / value, u / abs(value) / abs(value)) if reciprocal else (value, u))
+            (n, n_gradient), (d, d_gradient) = _basic(above, z), _basic(below, z)
+            u = deviation((n_gradient - n / d * d_gradient) / d, covariance) * abs(scale)
+            resolved = deviation(d_gradient, covariance) < _UNRESOLVED * abs(d)
+            parameters.append((scale * n / d, u if resolved else float("inf")))
         except ZeroDivisionError:
             parameters.append((float("inf"), float("inf")))
     return parameters
 
 
 def _recipes(function: str, omega: float) -> "tuple[Recipe, Recipe]":
-    """Each parameter is a basic one times a scale, or the reciprocal of that."""
     kind, model, second = function[0], function[1], function[2:]
     if not second:
-        return (kind, 1, False), (model, 1, False)
+        return (1, kind, "1"), (1, model, "1")
     sign = -1 if kind in "CY" else 1
     if model == "T":
-        return ("Z", 1, kind == "Y"), ("T", sign * 180 / pi if second == "D" else sign, False)
+        angle = sign * 180 / pi if second == "D" else sign, "T", "1"
+        return (1, "Z", "1") if kind == "Z" else (1, "1", "Z"), angle
     reactive = "X" if model == "S" else "B"
-    first = (reactive, 1 / omega, False) if function[:2] in ("LS", "CP") else (reactive, -omega, True)
+    first = (1 / omega, reactive, "1") if function[:2] in ("LS", "CP") else (-1 / omega, "1", reactive)
     if second in "DQ":
-        return first, ("D", sign, second == "Q")
-    return first, ("R" if second == "RS" else "G", 1, second == "RP")
+        return first, (sign, "R", "X") if second == "D" else (sign, "X", "R")
+    return first, (1, "1", "G") if second == "RP" else (1, second[0], "1")
 
 
 def _basic(name: str, z: complex) -> tuple[float, complex]:
-    """R, X, D = R/X, G, B, |Z| or its angle T, and the g for which it changes by Re(g dz)."""
+    """1, R, X, G, B, |Z| or its angle T, and the g for which that changes by Re(g dz)."""
+    if name == "1":
+        return 1.0, 0j
     if name == "R":
         return z.real, 1 + 0j
     if name == "X":
         return z.imag, -1j
-    if name == "D":
-        d = z.real / z.imag
-        return d, complex(1, d) / z.imag
     y = 1 / z
     if name == "G":
         return y.real, -y * y

@@ -117,6 +117,16 @@ def test_an_unfinished_upload_does_nothing():
     assert client.download() == old
 
 
+def test_a_display_does_not_disturb_an_upload():
+    meter, client = connect()
+    meter.board.display = lambda text: None
+    data = calibration_bytes([POINT])
+    client.expect("T", b":ZMET:CAL:BEG 200;DATA 0," + block(data))
+    meter.poll()
+    client.expect("T", f":ZMET:CAL:COMM {zlib.crc32(data)}")
+    assert client.download() == data
+
+
 @given(st.integers(0, 196), st.binary(min_size=4, max_size=4))
 def test_any_calibration_is_refused_or_gives_numbers_or_an_overload(at, patch):
     _, client = connect()

@@ -10,7 +10,7 @@ import pytest
 
 from tests.device.virtual import INVERSE, RANGES, connect, distance
 from zmeter.notation import parse_circuit
-from zmeter.sim import Hardware
+from zmeter.sim import Hardware, kernel
 from zmeter_device.functions import FUNCTIONS, evaluate
 
 WIRINGS = ["differential", "grounded-dut", "grounded-ref"]
@@ -110,6 +110,27 @@ def test_a_fault_is_never_a_reading(dut, hardware, flag, reason):
 def test_one_overrun_among_many_records_spoils_the_average():
     _, client = connect("1k", Hardware(overrun_probability=0.05))
     assert client.ask("APER LONG,16;FETC?") == OVERLOAD_TEXT
+
+
+def test_an_open_is_an_overload_even_where_its_stray_capacitance_suits_the_range():
+    assert connect("open")[1].ask("FREQ 1MHz;FETC?") == OVERLOAD_TEXT
+
+
+def test_dividing_by_what_may_be_zero_leaves_no_bound():
+    _, client = connect("100uH")  # the leads may have more resistance than the reading shows
+    assert client.numbers("FREQ 10k;FUNC:IMP LSQ;:FETC:UNC?")[4] == 9.9e37
+    assert client.numbers("FUNC:IMP LSD;:FETC:UNC?")[4] < 0.02
+
+
+def test_the_kernels_further_warnings_are_not_taken_for_faults(monkeypatch):
+    def warning_fit(*arguments, fit=kernel.fit):
+        status = fit(*arguments)
+        arguments[-1][14] = 64 | 128  # undithered, and far from the hint
+        return status
+
+    monkeypatch.setattr(kernel, "fit", warning_fit)
+    _, client = connect("500")
+    assert client.ratio().flags == 16384 and client.ask("FETC?").endswith(",+2")
 
 
 def test_a_held_range_far_from_the_part_is_in_doubt():
