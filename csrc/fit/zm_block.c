@@ -5,12 +5,6 @@
  */
 #include "zm_lanes.h"
 
-#ifdef ZM_FOR_AVX2
-#define ON_THIS_PATH(function) function##_avx2
-#else
-#define ON_THIS_PATH(function) function
-#endif
-
 /* Doubles each table from exact rotations, so that an entry is only a few roundings from the truth. */
 void ON_THIS_PATH(zm_tabulate)(zm_workspace *work, zm_turns step, size_t count)
 {
@@ -60,7 +54,7 @@ void ON_THIS_PATH(zm_subtract)(zm_workspace *work, const zm_real *const samples[
                                zm_complex turn)
 {
     const zm_model *model = &work->model;
-    const zm_real *in1 = samples[0], *in2 = samples[1];
+    const zm_real *in1 = samples[0], *in2 = samples[1], *ahead = work->ahead[0];
     zm_real *out1 = work->block[0], *out2 = work->block[1];
     lanes offset1 = lanes_of(model->phasor[0][0].re), offset2 = lanes_of(model->phasor[1][0].re);
     lanes sum1, sum2, energy1, energy2, cross;
@@ -74,6 +68,7 @@ void ON_THIS_PATH(zm_subtract)(zm_workspace *work, const zm_real *const samples[
         sum1 = sum2 = energy1 = energy2 = cross = lanes_of(0);
         for (size_t m = 0; m < count; m += LANES) {
             lanes c = lanes_in(table->cos + m), s = lanes_in(table->sin + m);
+            zm_prefetch(ahead + m);
             lanes e1 = lanes_fma(b1, s, lanes_fma(a1, c, lanes_in(in1 + m) - offset1));
             lanes e2 = lanes_fma(b2, s, lanes_fma(a2, c, lanes_in(in2 + m) - offset2));
             if (count - m < LANES) {
@@ -121,7 +116,7 @@ ZM_INLINE void add_turned(zm_complex *total, lanes cos_sum, lanes sin_sum, zm_co
 /* Projects the residuals on each harmonic; with the `time` of the block's first sample, their moments too. */
 void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn, const zm_real *time)
 {
-    const zm_real *e1 = work->block[0], *e2 = work->block[1];
+    const zm_real *e1 = work->block[0], *e2 = work->block[1], *ahead = work->ahead[1];
     zm_complex harmonic_turn = turn;
     for (int h = 1; h <= work->model.harmonics; h++) {
         const zm_table *table = &work->table[h - 1];
@@ -133,6 +128,7 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
             correlation ramp1 = sum1, ramp2 = sum1;
             for (; m < count; m += LANES) {
                 lanes c = lanes_in(table->cos + m), s = lanes_in(table->sin + m);
+                zm_prefetch(ahead + m);
                 correlate(&sum1, lanes_in(e1 + m), c, s);
                 correlate(&sum2, lanes_in(e2 + m), c, s);
                 ramp1.cos += sum1.cos;
@@ -148,6 +144,7 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
         } else {
             for (; m < count; m += LANES) {
                 lanes c = lanes_in(table->cos + m), s = lanes_in(table->sin + m);
+                zm_prefetch(ahead + m);
                 correlate(&sum1, lanes_in(e1 + m), c, s);
                 correlate(&sum2, lanes_in(e2 + m), c, s);
             }

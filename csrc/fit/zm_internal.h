@@ -33,6 +33,14 @@
 #define ZM_IS_GENERAL true
 #endif
 
+#if defined(__GNUC__) && !defined(ZM_SINGLE)
+#define ZM_PREFETCHES true
+#define zm_prefetch(address) __builtin_prefetch(address, 0, 2)
+#else
+#define ZM_PREFETCHES false
+#define zm_prefetch(address) ((void)(address))
+#endif
+
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(ZM_SINGLE)
 #define ZM_HAS_AVX2 1
 #define ZM_ON_BEST_PATH(work, function) ((work)->vector ? function##_avx2 : function)
@@ -124,17 +132,18 @@ ZM_INLINE size_t zm_block_length(const zm_view *view, size_t at)
     return view->count - at < ZM_BLOCK ? view->count - at : ZM_BLOCK;
 }
 
-/* zm_block.c, and again as zm_block_avx2.c */
-#define ZM_DECLARE_BLOCK_FUNCTIONS(suffix)                                                                   \
+/* zm_block.c and zm_fft.c, and again in zm_avx2.c */
+#define ZM_DECLARE_INNER_LOOPS(suffix)                                                                       \
     void zm_tabulate##suffix(zm_workspace *work, zm_turns step, size_t count);                               \
     void zm_watch##suffix(zm_extent extent[2], const zm_real *const samples[2], size_t count);               \
     void zm_subtract##suffix(zm_workspace *work, const zm_real *const samples[2], size_t count,              \
                              zm_complex turn);                                                               \
     void zm_project##suffix(zm_workspace *work, size_t count, zm_complex turn, const zm_real *time);         \
-    void zm_resonate##suffix(zm_spectrum *spectrum, int channel, const zm_real *e);
-ZM_DECLARE_BLOCK_FUNCTIONS()
+    void zm_resonate##suffix(zm_spectrum *spectrum, int channel, const zm_real *e);                          \
+    void zm_fft##suffix(float *re, float *im, float *twiddles, size_t length);
+ZM_DECLARE_INNER_LOOPS()
 #if ZM_HAS_AVX2
-ZM_DECLARE_BLOCK_FUNCTIONS(_avx2)
+ZM_DECLARE_INNER_LOOPS(_avx2)
 #endif
 
 /* zm_model.c */

@@ -4,6 +4,12 @@
 
 #include "zm_internal.h"
 
+#ifdef ZM_FOR_AVX2
+#define ON_THIS_PATH(function) function##_avx2
+#else
+#define ON_THIS_PATH(function) function
+#endif
+
 #if defined(ZM_FOR_AVX2)
 #include <immintrin.h>
 #define LANES 4

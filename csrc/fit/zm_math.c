@@ -43,8 +43,12 @@ zm_turns zm_turns_from_fraction(uint32_t cycles, uint32_t samples)
 
 zm_real zm_turns_to_real(zm_turns angle)
 {
+#ifndef ZM_SINGLE
+    return (double)(int64_t)angle * (TWO_TO_MINUS_32 * TWO_TO_MINUS_32);
+#else
     int32_t high = (int32_t)((angle + 0x80000000u) >> 32), low = (int32_t)angle;
     return ((zm_real)high + (zm_real)low * TWO_TO_MINUS_32) * TWO_TO_MINUS_32;
+#endif
 }
 
 /* exp(j angle): Taylor series within an eighth of a turn of the nearest axis. */

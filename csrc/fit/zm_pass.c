@@ -24,20 +24,14 @@ void zm_clear_extent(zm_workspace *work)
         }
 }
 
-/* Lets the same block of the next record come in from memory while this one is worked on. */
-ZM_INLINE void prefetch(const zm_view *view, int channel, size_t at)
+/* The same block of the next record, for the inner loops to fetch from memory while they work on this one. */
+static void look_ahead(zm_workspace *work, const zm_view *view, const zm_real *const samples[2])
 {
-#if defined(__GNUC__) && !defined(ZM_SINGLE)
-    const zm_channel *source = &view->channels[channel];
-    if (!view->next_record || !view->next_record[channel] || source->format != ZM_FLOAT64 ||
-        source->stride != 1)
-        return;
-    const char *next = (const char *)source->samples + view->next_record[channel] + at * sizeof(double);
-    for (size_t byte = 0; byte < zm_block_length(view, at) * sizeof(double); byte += 64)
-        __builtin_prefetch(next + byte, 0, 2);
-#else
-    (void)view, (void)channel, (void)at;
-#endif
+    for (int i = 0; i < 2; i++) {
+        bool in_place = view->next_record && samples[i] != work->block[i];
+        work->ahead[i] =
+            (const zm_real *)((uintptr_t)samples[i] + (uintptr_t)(in_place ? view->next_record[i] : 0));
+    }
 }
 
 void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs)
@@ -57,9 +51,9 @@ void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs)
                                      zm_load(view, 1, at, count, work->block[1])};
         if (jobs & ZM_PASS_EXTENT)
             ZM_ON_BEST_PATH(work, zm_watch)(work->extent, samples, count);
-        prefetch(view, 0, at);
+        if (ZM_PREFETCHES)
+            look_ahead(work, view, samples);
         ZM_ON_BEST_PATH(work, zm_subtract)(work, samples, count, turn);
-        prefetch(view, 1, at);
         if (jobs & ZM_PASS_PROJECTIONS)
             ZM_ON_BEST_PATH(work, zm_project)(work, count, turn, jobs & ZM_PASS_MOMENTS ? &time : NULL);
         for (int i = 0; i < 2 && jobs & ZM_PASS_SPECTRUM; i++) {

@@ -66,6 +66,7 @@ typedef struct {
     zm_extent extent[2];
     zm_solution solution;
     zm_spectrum spectrum;
+    const zm_real *ahead[2]; /* blocks to prefetch */
     zm_real block[2][ZM_BLOCK];
     zm_table table[ZM_MAX_HARMONICS];
 } zm_workspace;

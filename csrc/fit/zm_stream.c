@@ -51,6 +51,7 @@ static void digest(zm_stream *stream, size_t count)
     zm_complex turn = zm_cis(2 * work->model.half_step * (stream->count - count));
     for (int i = 0; i < 2; i++) {
         zm_pad(stream->pending[i], count);
+        work->ahead[i] = samples[i];
         if (stream->count == count)
             work->model.phasor[i][0].re = samples[i][0];
     }

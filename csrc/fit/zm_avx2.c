@@ -21,6 +21,7 @@ bool zm_has_vector_path(void)
 
 #define ZM_FOR_AVX2
 #include "zm_block.c"
+#include "zm_fft.c"
 
 #ifdef __clang__
 #pragma clang attribute pop
