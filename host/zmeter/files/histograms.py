@@ -30,7 +30,7 @@ RUN_VERSION = 1
 _RATIO_USES: dict[str, RatioUse] = {"single": "single", "mean": "mean"}
 
 
-def save_histogram(histogram: Histogram, path: FilePath) -> None:
+def save_histogram(path: FilePath, histogram: Histogram) -> None:
     write_document(path, "histogram", HISTOGRAM_VERSION, _histogram_content(histogram))
 
 
@@ -41,7 +41,7 @@ def load_histogram(path: FilePath) -> Histogram:
     return _histogram(read_document(path, "histogram", HISTOGRAM_VERSION))
 
 
-def save_run(run: Run, path: FilePath) -> None:
+def save_run(path: FilePath, run: Run) -> None:
     linear = run.linear and {
         "value": _pair(run.linear.value),
         "covariance": run.linear.spread[:3],

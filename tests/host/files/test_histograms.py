@@ -24,7 +24,7 @@ def test_a_loaded_histogram_goes_on_as_if_it_had_never_been_saved(tmp_path, limi
     values = np.random.default_rng(0).standard_normal(4000).view(complex)
     kept = Histogram((7, 9), limits)
     kept.add([*values[:count], math.nan])
-    save_histogram(kept, tmp_path / "h.json")
+    save_histogram(tmp_path / "h.json", kept)
     loaded = load_histogram(tmp_path / "h.json")
     for histogram in kept, loaded:
         histogram.add(10 * values[count:])
@@ -36,7 +36,7 @@ def test_a_loaded_histogram_goes_on_as_if_it_had_never_been_saved(tmp_path, limi
 @pytest.mark.parametrize("z", [complex_input("z", 5, [[1, 0.999], [0.999, 1]], dof=2), real_input("x", 1, 1)])
 def test_a_loaded_run_reports_the_same(tmp_path, z):
     run = monte_carlo(z, 20_000, seed=1)
-    save_run(run, tmp_path / "run.json")
+    save_run(tmp_path / "run.json", run)
     assert dumps(run_json(load_run(tmp_path / "run.json"))) == dumps(run_json(run))
     assert load_histogram(tmp_path / "run.json").mean == run.histogram.mean
 

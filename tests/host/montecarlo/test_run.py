@@ -82,7 +82,7 @@ def test_an_interrupted_run_resumes_from_its_file_to_the_same_end(tmp_path, mode
     partial = caught.value.run
     assert draws // 3 <= partial.draws < draws
     assert "interrupted" in codes(partial)
-    save_run(partial, tmp_path / "run.json")
+    save_run(tmp_path / "run.json", partial)
 
     finished = monte_carlo(model, draws, resume=load_run(tmp_path / "run.json"))
     assert_identical(finished, monte_carlo(model, draws, seed=7))

@@ -104,7 +104,7 @@ def command(
 
     try:
         if save:
-            save_run(run, save)
+            save_run(save, run)
     finally:  # a file that cannot be written must not cost the result
         probabilities = tuple(sorted(set(probabilities))) or PROBABILITIES
         others = [w for w in given_warnings if w not in run.notices]
