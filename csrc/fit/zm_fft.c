@@ -18,35 +18,37 @@ static void tabulate_twiddles(float *restrict re, float *restrict im, size_t cou
     }
 }
 
-ZM_INLINE void butterflies(float *restrict re, float *restrict im, size_t span, float c, float s)
+#define RUN 8 /* floats in the widest vector */
+
+ZM_INLINE void butterflies(float *restrict re_a, float *restrict im_a, float *restrict re_b,
+                           float *restrict im_b, size_t count, float c, float s)
 {
-    for (size_t a = 0; a < span; a++) {
-        float turned_re = re[span + a] * c - im[span + a] * s,
-              turned_im = re[span + a] * s + im[span + a] * c;
-        re[span + a] = re[a] - turned_re;
-        im[span + a] = im[a] - turned_im;
-        re[a] += turned_re;
-        im[a] += turned_im;
+    ROLLED for (size_t m = 0; m < count; m++)
+    {
+        float turned_re = re_b[m] * c - im_b[m] * s, turned_im = re_b[m] * s + im_b[m] * c;
+        re_b[m] = re_a[m] - turned_re;
+        im_b[m] = im_a[m] - turned_im;
+        re_a[m] += turned_re;
+        im_a[m] += turned_im;
     }
 }
 
-ZM_INLINE void fft_stage(float *restrict re, float *restrict im, const float *restrict twiddles,
-                         size_t length, size_t span)
+/* `run` butterflies at a time. As a constant, it makes them one vector operation. */
+ZM_INLINE void stage(float *restrict re, float *restrict im, const float *restrict twiddles, size_t length,
+                     size_t span, size_t run)
 {
     for (size_t group = 0; group < length / (2 * span); group++)
-        butterflies(re + 2 * span * group, im + 2 * span * group, span, twiddles[group],
-                    twiddles[length / 2 + group]);
+        for (size_t m = 0, a = 2 * span * group; m < span; m += run)
+            butterflies(re + a + m, im + a + m, re + a + m + span, im + a + m + span, run, twiddles[group],
+                        twiddles[length / 2 + group]);
 }
 
 void ON_THIS_PATH(zm_fft)(float *re, float *im, float *twiddles, size_t length)
 {
     tabulate_twiddles(twiddles, twiddles + length / 2, length / 2);
-    for (size_t span = length / 2; span > 16; span /= 2)
-        fft_stage(re, im, twiddles, length, span);
-    /* With a constant span, the compiler unrolls the short loops and vectorises across them. */
-    fft_stage(re, im, twiddles, length, 16);
-    fft_stage(re, im, twiddles, length, 8);
-    fft_stage(re, im, twiddles, length, 4);
-    fft_stage(re, im, twiddles, length, 2);
-    fft_stage(re, im, twiddles, length, 1);
+    for (size_t span = length / 2; span >= RUN; span /= 2)
+        stage(re, im, twiddles, length, span, RUN);
+    stage(re, im, twiddles, length, 4, 4);
+    stage(re, im, twiddles, length, 2, 2);
+    stage(re, im, twiddles, length, 1, 1);
 }

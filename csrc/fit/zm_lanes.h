@@ -54,8 +54,10 @@ typedef zm_real unaligned_lanes;
 
 #ifdef __GNUC__
 #define UNROLLED _Pragma("GCC unroll 5")
+#define ROLLED _Pragma("GCC unroll 1") /* so that the loop itself is vectorised, not the one around it */
 #else
 #define UNROLLED
+#define ROLLED
 #endif
 
 /* The lanes that start at an address, to read or to write. */
