@@ -201,7 +201,7 @@ def _skew(first: _Timing, second: _Timing, signal: _Signal, count: int, warnings
     skew = float(lags.mean())
     if abs(skew) * first.fs > count:
         raise FileError(path, f"the channels start {abs(skew):.4g} s apart and do not overlap. {_TOGETHER}")
-    if abs(skew) < max(1e-3 / first.fs, lags.std()):  # no more than rounding
+    if abs(skew) < max(1e-6 / first.fs, lags.std()):  # no more than rounding
         return 0.0
     message = (
         f"{path}: the time stamps of channel 2 are {skew:+.4g} s from those of channel 1. "
