@@ -9,11 +9,11 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import serial
-
 import zmeter_device
 from zmeter.errors import FileError, ZmeterError
 from zmeter.files.text import FilePath, read_text
+from zmeter.link.errors import LinkError
+from zmeter.link.port import open_port
 
 ANSWER_SECONDS = 20.0
 COPY_SECONDS = 300.0
@@ -148,14 +148,14 @@ def _checked_script(path: FilePath) -> str:
 def _stop_meter(port: str) -> None:
     """A running meter takes mpremote's Ctrl-C as data. A board at its prompt ignores this line."""
     try:
-        with serial.serial_for_url(port, 115200, write_timeout=ANSWER_SECONDS, exclusive=True) as line:
+        with open_port(port) as line:
             line.timeout = 0.5
             line.write(b"\n:SYST:REPL\n")
             line.read_until(b">>> ")
-    except (OSError, ValueError) as error:
-        raise DeployError(
-            f"Cannot use {port}: {error}. Check its name with `zmeter ports`, and close programs that use it."
-        ) from None
+    except LinkError as error:
+        raise DeployError(str(error)) from None
+    except OSError as error:
+        raise DeployError(f"The connection to {port} was lost ({error}). Check the cable.") from None
 
 
 def _check_processor(board: _Board, needs_pyboard: bool) -> None:
