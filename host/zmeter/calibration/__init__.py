@@ -1,6 +1,7 @@
 """From readings to impedances: wirings, standards and corrections."""
 
 from zmeter.calibration.calibration import Calibration
+from zmeter.calibration.conformity import Decision, Limit, Verdict
 from zmeter.calibration.correction import correct, impedance_of
 from zmeter.calibration.measurement import Measurement
 from zmeter.calibration.models import (
@@ -23,12 +24,15 @@ from zmeter.calibration.wye_stock import rank_networks
 __all__ = [
     "CalibratedRange",
     "Calibration",
+    "Decision",
     "Fixture",
+    "Limit",
     "MeasuredStandard",
     "Measurement",
     "Reading",
     "Setup",
     "Standard",
+    "Verdict",
     "Wiring",
     "asymmetry",
     "best_impedance",

@@ -10,7 +10,7 @@ from zmeter.calibration.checks import doubts
 from zmeter.calibration.interpolation import Blend
 from zmeter.calibration.measurement import Measurement
 from zmeter.calibration.models import Wiring
-from zmeter.calibration.ranges import CalibratedRange
+from zmeter.calibration.ranges import CalibratedRange, CalibrationPoint
 from zmeter.calibration.reading import Reading, at
 from zmeter.calibration.setup import Divider, Setup
 from zmeter.errors import Notice
@@ -79,14 +79,8 @@ def about_inputs(
         yield from _about_calibration(measurement, calibrated)
         yield from blend.warnings()
         for point in blend.points:
-            yield from doubts(point.fixture, point.frequency)
-            for role, taken in point.readings.items():
-                yield from calibrated.standards[role].standard.warnings(taken.frequency)
-                for warning in taken.warnings:
-                    if role == "load" or warning.code != "noisy":  # the others leave a channel nearly empty
-                        yield Notice(warning.code, f"In the reading of the {role}: {warning.message}")
-                if not taken.covariance:
-                    silent[role] = None
+            yield from about_point(calibrated, point)
+            silent |= {role: None for role, taken in point.readings.items() if not taken.covariance}
     if silent:
         message = (
             f"No noise is stated for the readings ({', '.join(silent)}), so this part of the uncertainty "
@@ -117,14 +111,26 @@ def caveats(measurement: Measurement, calibrated: CalibratedRange | None) -> Ite
     yield from _about_loading(measurement, 0, LARGE_LOADING)
 
 
-def _about_calibration(measurement: Measurement, calibrated: CalibratedRange) -> Iterator[Notice]:
-    assert measurement.calibration is not None
-    date = measurement.calibration.date
+def about_point(calibrated: CalibratedRange, point: CalibrationPoint) -> Iterator[Notice]:
+    yield from doubts(point.fixture, point.frequency)
+    for role, taken in point.readings.items():
+        yield from calibrated.standards[role].standard.warnings(taken.frequency)
+        for warning in taken.warnings:
+            if role == "load" or warning.code != "noisy":  # the others leave a channel nearly empty
+                yield Notice(warning.code, f"In the reading of the {role}: {warning.message}")
+
+
+def about_age(date: datetime) -> Iterator[Notice]:
     if (days := (datetime.now(UTC) - date).days) > OLD_AFTER_DAYS:
         message = (
             f"The calibration of {date.date()} is {days} days old. Check it with a known part, or renew it."
         )
         yield Notice("calibration_old", message)
+
+
+def _about_calibration(measurement: Measurement, calibrated: CalibratedRange) -> Iterator[Notice]:
+    assert measurement.calibration is not None
+    yield from about_age(measurement.calibration.date)
     if (measurement.setup is None) != (calibrated.setup is None):
         message = (
             "The calibration and the reading do not both record their set-up. The result holds only if they "

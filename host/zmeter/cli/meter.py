@@ -1,15 +1,15 @@
 """The options by which a command gets its meter."""
 
 import functools
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import click
 
+from zmeter.calibration.conformity import Verdict
 from zmeter.cli.params import CIRCUIT, Count, Number
-from zmeter.errors import FileError
+from zmeter.files.atomic import check_outputs
 from zmeter.files.calibrations import load_calibration
 from zmeter.files.text import FilePath
 from zmeter.link import Meter
@@ -18,6 +18,8 @@ from zmeter.notation import Circuit
 from zmeter_device.settings import AVERAGES_LIMIT
 
 Command = Callable[..., Any]
+
+EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 3, Verdict.UNDECIDED: 4}  # click gives errors 1 and 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,14 +47,7 @@ class MeterRequest:
         )
 
     def refuse_overwriting(self, *outputs: FilePath | None) -> None:
-        """No output may take the place of the calibration, or of another output."""
-        taken = {os.path.realpath(self.cal)} if self.cal else set()
-        for output in (each for each in outputs if each):
-            if os.path.realpath(output) in taken:
-                raise FileError(
-                    output, "is in use by this command, and would be lost. Save under another name."
-                )
-            taken.add(os.path.realpath(output))
+        check_outputs(outputs, [self.cal])
 
 
 port_option = click.option(
@@ -100,3 +95,14 @@ def meter_options(command: Command) -> Command:
 def meter_line(meter: Meter) -> str:
     description = meter.description
     return f"Meter: {description.name}, firmware {description.firmware}"
+
+
+def meter_details(meter: Meter) -> dict[str, Any]:
+    """What a saved result records of the meter and its settings."""
+    description = meter.description
+    return {
+        "meter": description.name,
+        "firmware": description.firmware,
+        "level_v": float(meter.level or description.level_limits[1]),
+        "averages": meter.averages,
+    }

@@ -50,7 +50,7 @@ def load_calibration(path: FilePath) -> Calibration:
         by_role[role.text()].append(record)
     ranges = list(map(_read_range, records, readings))
     with document.blamed():
-        calibration = Calibration(ranges, document["meter"].text(), _read_date(document["date"]))
+        calibration = Calibration(ranges, document["meter"].text(), read_date(document["date"]))
     if document["id"].text() != calibration.id:
         document["id"].refuse("does not follow from the readings and standards, so the file was altered")
     return calibration
@@ -84,7 +84,7 @@ def _read_range(record: Field, readings: dict[str, list[Field]]) -> CalibratedRa
         )
 
 
-def _read_date(field: Field) -> datetime:
+def read_date(field: Field) -> datetime:
     try:
         date = datetime.fromisoformat(field.text())
     except ValueError:

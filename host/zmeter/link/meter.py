@@ -209,11 +209,20 @@ class Meter:
             raise InputError(
                 f"The calibration has no range {held.name}. Use {names}, or measure without it (--no-cal)."
             )
-        try:
-            blend_at(max(ranges, key=lambda each: len(each.points)), frequency)
-        except InputError as error:
-            cause = str(error).partition(". ")[0]
-            raise InputError(f"{cause}. Calibrate there too, or measure without it (--no-cal).") from None
+        widest = max(ranges, key=lambda each: len(each.points))
+        if not widest.frequencies[0] <= frequency <= widest.frequencies[-1]:
+            try:
+                blend_at(widest, self._produced(frequency))
+            except InputError as error:
+                cause = str(error).partition(". ")[0]
+                raise InputError(f"{cause}. Calibrate there too, or measure without it (--no-cal).") from None
+
+    def _produced(self, frequency: float) -> float:
+        """A calibration is at the frequencies that the source really produces, which come in steps."""
+        reply = self._session.ask(f":FREQ {frequency:.12g};:FREQ?").payload
+        with suppress(ValueError):
+            return float(reply)
+        return frequency
 
     def _lacks_ranges(self) -> bool:
         calibration = self.calibration

@@ -13,6 +13,9 @@ CLEARANCE = 3
 # Below this a divisor is 0 even if it is exact: its reciprocal would only overflow.
 TINY = 1e-30
 
+UNITS = {"R": "Ω", "X": "Ω", "|Z|": "Ω", "angle": "°", "Cs": "F", "Cp": "F", "Ls": "H", "Lp": "H"}
+UNITS |= {"Rp": "Ω", "D": "", "Q": ""}
+
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
@@ -46,6 +49,33 @@ def parameters(z: Quantity, frequency: float | Quantity | None = None) -> dict[s
     found.append(_reciprocal("Rp", "Ω", y.real, "R") if y else Parameter("Rp", "Ω", None, _near_zero("Z")))
     found += _losses(r, x)
     return {parameter.symbol: parameter for parameter in found}
+
+
+def parameter(symbol: str, z: Quantity, frequency: float) -> Parameter:
+    """Any one of `parameters`, even if it does not suit the part: an inductor's Cs is negative."""
+    found, omega = parameters(z, frequency), 2 * math.pi * frequency
+    if symbol in found:
+        return found[symbol]
+    if symbol == "Cs":
+        return _reciprocal(symbol, "F", -omega * z.imag, "X")
+    if symbol == "Ls":
+        return Parameter(symbol, "H", z.imag / omega)
+    if found["|Z|"].quantity is None:
+        return Parameter(symbol, UNITS[symbol], None, _near_zero("Z"))
+    return parameter_of_open(symbol, 1 / z, frequency)
+
+
+def parameter_of_open(symbol: str, y: Quantity, frequency: float) -> Parameter:
+    """What an admittance tells, if it may be too near 0 to have a reciprocal."""
+    omega, unit = 2 * math.pi * frequency, UNITS[symbol]
+    if symbol == "Cp":
+        return Parameter(symbol, unit, y.imag / omega)
+    if symbol == "Lp":
+        return _reciprocal(symbol, unit, -omega * y.imag, "the susceptance")
+    if symbol == "Rp":
+        return _reciprocal(symbol, unit, y.real, "the conductance")
+    largest = abs(y.value) + _bound(y) if symbol == "|Z|" else 0
+    return Parameter(symbol, unit, None, "the part reads as an open", 1 / largest if largest else None)
 
 
 def _reactive(x: Quantity, y: Quantity | None, omega: float | Quantity) -> list[Parameter]:

@@ -1,0 +1,84 @@
+"""The dialogue of `zmeter calibrate`: asking for standards, and watching them being read."""
+
+import click
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from zmeter.calibration import Standard
+from zmeter.cli.output import console, tell
+from zmeter.cli.params import StandardType
+from zmeter.errors import ZmeterError
+from zmeter.link import Calibrator, Step, WrongStandardError
+from zmeter.report.sheet import printable
+
+_HOW = {"open": "Leave the terminals open, with the leads as they will lie", "short": "Short the terminals"}
+
+
+class NoAnswerError(ZmeterError):
+    """Standard input ended, or the user pressed Ctrl-C, at a question."""
+
+
+def ask(question: str) -> str:
+    try:
+        return str(click.prompt(printable(question), "", show_default=False, prompt_suffix=" ", err=True))
+    except click.Abort:
+        tell("")
+        raise NoAnswerError("Stopped at a question. In a script, give --load and --step.") from None
+
+
+def ask_for_part(question: str, role: str) -> Standard | None:
+    """None for an empty answer."""
+    while text := ask(question).strip():
+        try:
+            return StandardType(role).parse(text)
+        except ZmeterError as error:
+            tell(f"Error: {error}")
+    return None
+
+
+def ask_for_loads(ranges: list[str]) -> list[Standard]:
+    tell(
+        f"Which loads do you have? The best are one each near {', '.join(ranges)} Ω, and one will do.\n"
+        "Type a value with its tolerance, such as '1k +-0.01%', or the name of a TOML file."
+    )
+    loads: list[Standard] = []
+    while load := ask_for_part(f"Load {len(loads) + 1} (Enter for no more):", "load"):
+        loads.append(load)
+    return loads
+
+
+def take_step(calibrator: Calibrator, step: Step, *, asking: bool, force: bool) -> None:
+    """Unless `asking`, the standard is taken to be connected, and a wrong one is an error."""
+    steps = calibrator.plan.steps
+    title = f"Step {steps.index(step) + 1} of {len(steps)}"
+    if asking:
+        how = _HOW[step.role] if step.standard.name == step.role else f"Connect {step}"
+        ask(f"{title}. {how}, and press Enter.")
+    while True:
+        try:
+            _measure(calibrator, force)
+            tell(printable(f"{title}: measured {step} on range {', '.join(step.ranges)}."))
+            return
+        except WrongStandardError as error:
+            if not asking:
+                raise WrongStandardError(
+                    f"{error} If it is right, as with a long cable, add --force."
+                ) from None
+            tell(printable(str(error)))
+            force = ask("Press Enter to try again, or type 'use' if it is right:").strip().casefold() == "use"
+
+
+def _measure(calibrator: Calibrator, force: bool) -> None:
+    screen = console(stderr=True)
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    hidden = not screen.is_terminal
+    bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False)
+    task = bar.add_task("", total=None)
+    try:
+        if not hidden:
+            bar.start()
+        calibrator.measure(
+            force=force, on_point=lambda done, total: bar.update(task, completed=done, total=total)
+        )
+    finally:
+        if not hidden:
+            bar.stop()

@@ -1,0 +1,261 @@
+"""Calibrate a meter with open, short and load."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from zmeter.calibration import Calibration, Standard
+from zmeter.calibration.advice import about_age, about_point
+from zmeter.calibration.conformity import Verdict
+from zmeter.cli.calibrating import NoAnswerError, ask, ask_for_loads, ask_for_part, take_step
+from zmeter.cli.measurement import print_lines
+from zmeter.cli.meter import EXIT_STATUS, averages_option, level_option, meter_line, port_option
+from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
+from zmeter.cli.params import FREQUENCY, Count, StandardType
+from zmeter.errors import FileError, Notice, ZmeterError
+from zmeter.files.atomic import check_outputs
+from zmeter.files.calibrations import KIND, load_calibration, save_calibration
+from zmeter.files.document import document_kind
+from zmeter.files.measurements import calibration_record
+from zmeter.link import Calibrator, Check, Meter, Plan, check_against
+from zmeter.link.plan import DEFAULT_REPEATS, MAX_REPEATS
+from zmeter.link.stored import check_room
+from zmeter.report.conformity import check_json, check_sheet
+from zmeter.report.measurement import calibration_lines
+
+VIRTUAL_TOLERANCE = "±0.01%"  # of the loads that come with the virtual meter
+_OF_THE_PLAN = ("loads", "no_load", "frequencies", "ranges", "open", "short", "repeats", "level", "averages")
+
+
+def _split(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[Any] | None:
+    parts = [part for text in texts for part in text.split(",")]
+    if option.name != "ranges":
+        return [FREQUENCY.convert(part, option, context) for part in parts] or None
+    return parts or None
+
+
+@click.command()
+@port_option
+@click.option("--out", "--save", metavar="FILE", help="Where to save it.  [default: calibration-SERIAL.json]")
+@click.option(
+    "--load",
+    "loads",
+    type=StandardType("load"),
+    multiple=True,
+    help="A known part: '1k ±0.01%', or a TOML file. May be repeated: each range takes the nearest.",
+)
+@click.option("--no-load", is_flag=True, help="Open and short only.")
+@click.option(
+    "--freq", "frequencies", multiple=True, metavar="HZ,...", callback=_split, help="[default: each decade]"
+)
+@click.option("--range", "ranges", multiple=True, metavar="OHMS,...", callback=_split, help="[default: all]")
+@click.option(
+    "--open-value", "open", type=StandardType("open"), default="open", help="If not ideal: '40fF ±10fF'."
+)
+@click.option(
+    "--short-value", "short", type=StandardType("short"), default="short", help="If not ideal: '2nH ±1nH'."
+)
+@level_option
+@averages_option
+@click.option(
+    "--repeats",
+    type=Count(2, MAX_REPEATS),
+    default=DEFAULT_REPEATS,
+    show_default=True,
+    help="Readings a point.",
+)
+@click.option("--step", "one_step", is_flag=True, help="Ask nothing: measure the next standard, and stop.")
+@click.option("--force", is_flag=True, help="Accept a standard that reads as something else.")
+@click.option("--restart", is_flag=True, help="Drop an unfinished calibration instead of resuming it.")
+@click.option("--no-upload", is_flag=True, help="Save the file, and leave the meter's calibration as it is.")
+@click.option("--upload", "saved", metavar="FILE", help="Measure no standards: put this file on the meter.")
+@click.option("--check", "part", type=StandardType("check"), help="Afterwards, measure this known part.")
+@click.option(
+    "--check-freq", multiple=True, metavar="HZ,...", callback=_split, help="[default: those calibrated]"
+)
+@json_option
+def command(
+    port: str,
+    out: str | None,
+    one_step: bool,
+    force: bool,
+    restart: bool,
+    no_upload: bool,
+    saved: str | None,
+    part: Standard | None,
+    check_freq: list[float] | None,
+    as_json: bool,
+    level: float | None,
+    averages: int,
+    **planned: Any,
+) -> None:
+    """Measure an open, a short and loads; save the calibration, put it on the meter, and check it.
+
+    After an interruption, the same command resumes. With --port sim the standards connect themselves.
+    A check that fails gives the exit status 3, and one that is undecided 4.
+    """
+    if planned["loads"] and planned["no_load"]:
+        raise click.UsageError("Give either --load or --no-load, not both.")
+    if saved and (out or no_upload or one_step or restart or _states_a_plan()):
+        raise click.UsageError("--upload measures no standards, so it goes with --port and --check only.")
+    if part and one_step:
+        raise click.UsageError("--check needs its part connected. Run it afterwards, with --upload FILE.")
+    with Meter(port, calibration=None, level=level, averages=averages) as meter:
+        tell(meter_line(meter))
+        asking = not (one_step or meter.virtual or saved)
+        path = saved or out or f"calibration-{meter.description.serial_number}.json"
+        warnings: list[Notice] = []
+        if saved:
+            calibration = load_calibration(saved)
+        else:
+            progress = Path(f"{path}.progress")
+            _refuse_overwriting(path)
+            calibrator = _begin(
+                meter, progress, planned, restart=restart, asking=asking, upload=not no_upload
+            )
+            warnings += _about_resuming(calibrator)
+            with _resumable(progress):
+                _take_steps(calibrator, meter, asking=asking, force=force, one_step=one_step)
+                if step := calibrator.next_step:
+                    tell(f"Next: connect {step}, and run this again.")
+                    upcoming = {"role": step.role, "standard": step.standard.name}
+                    _finish({"next": upcoming}, warnings, as_json)
+                    return
+                calibration = calibrator.calibration()
+                save_calibration(path, calibration)
+            with suppress(OSError):
+                progress.unlink()
+            tell(f"Saved as {path}.")
+        meter.calibration = calibration
+        stored = None if no_upload else _upload(meter, calibration, path)
+        if not as_json:
+            print_lines(calibration_lines(calibration))
+        check = _check(meter, part, check_freq or _calibrated_frequencies(meter, calibration), asking=asking)
+    if check and not as_json:
+        console().print("", check_sheet(check), "", f"Check: {check.verdict.upper()}", sep="\n")
+    outcome = {
+        "file": path,
+        "calibration": calibration_record(calibration),
+        "on_meter": stored and calibration_record(stored),
+        "check": check and check_json(check),
+    }
+    _finish(outcome, [*warnings, *_about(calibration)], as_json)
+    click.get_current_context().exit(EXIT_STATUS[check.verdict if check else Verdict.PASS])
+
+
+def _states_a_plan() -> bool:
+    source = click.get_current_context().get_parameter_source
+    return any(source(name) is not click.core.ParameterSource.DEFAULT for name in _OF_THE_PLAN)
+
+
+def _refuse_overwriting(path: str) -> None:
+    check_outputs([path])
+    if os.path.isfile(path) and os.path.getsize(path) and document_kind(path) != KIND:
+        raise FileError(path, "is not a calibration, and would be lost. Save under another name.")
+
+
+def _begin(
+    meter: Meter, progress: Path, planned: dict[str, Any], *, restart: bool, asking: bool, upload: bool
+) -> Calibrator:
+    loads, no_load = list(planned.pop("loads")), planned.pop("no_load")
+    bare = Plan.for_meter(meter, **planned)
+    resumed = Calibrator.resume(meter, progress) if os.path.exists(progress) and not restart else None
+    if upload and not resumed:
+        check_room(len(bare.frequencies) * len(bare.ranges), meter.description)
+    if not (loads or no_load):
+        if resumed:
+            loads = [step.standard for step in resumed.plan.steps if step.role == "load"]
+        elif meter.virtual:
+            loads = [f"{name} {VIRTUAL_TOLERANCE}" for name in bare.ranges]
+        elif asking:
+            loads = ask_for_loads(list(bare.ranges))
+        else:
+            raise click.UsageError("Name the loads, as in --load '1k ±0.01%', or give --no-load.")
+    if resumed:
+        if _states_a_plan() and Plan.for_meter(meter, loads, **planned) != resumed.plan:
+            problem = "holds an unfinished calibration with other settings. Leave them out to resume it"
+            raise FileError(progress, f"{problem}, or add --restart to drop it.")
+        tell(f"Resuming the calibration begun on {resumed.started.astimezone():%Y-%m-%d at %H:%M}.")
+        return resumed
+    plan = Plan.for_meter(meter, loads, **planned)
+    with suppress(OSError):  # what stays in the way is refused next
+        progress.unlink()
+    return Calibrator(meter, plan, progress)
+
+
+@contextmanager
+def _resumable(progress: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ZmeterError, KeyboardInterrupt) as error:
+        kept = f"What is measured is kept in {progress}: run this again to resume, or add --restart."
+        raise ZmeterError(f"{str(error) or 'Interrupted.'} {kept}") from None
+
+
+def _take_steps(calibrator: Calibrator, meter: Meter, *, asking: bool, force: bool, one_step: bool) -> None:
+    while step := calibrator.next_step:
+        if meter.virtual:
+            meter.virtual.dut = step.impedance
+        take_step(calibrator, step, asking=asking, force=force)
+        if one_step:
+            return
+
+
+def _upload(meter: Meter, calibration: Calibration, path: str) -> Calibration | None:
+    try:
+        meter.upload_calibration(calibration)
+        stored = meter.read_calibration()
+    except ZmeterError as error:
+        raise ZmeterError(f"{error} The calibration is safe in {path}, for --cal or --upload.") from error
+    tell(f"Uploaded and read back. Results from the meter's copy call it {stored and stored.name}.")
+    if meter.virtual:
+        tell(f"This virtual meter ends with the command, so measure with --cal {path}.")
+    return stored
+
+
+def _check(meter: Meter, part: Standard | None, frequencies: list[float], *, asking: bool) -> Check | None:
+    if asking and not part:
+        with suppress(NoAnswerError):  # the calibration is done, and this is only an offer
+            part = ask_for_part("To check it, type the value of another known part (Enter to skip):", "check")
+    if not part:
+        return None
+    if meter.virtual:
+        meter.virtual.dut = lambda frequency: part.impedance(frequency).value
+    elif asking:
+        ask(f"Connect {part.name}, and press Enter.")
+    return check_against(meter, part, frequencies)
+
+
+def _calibrated_frequencies(meter: Meter, calibration: Calibration) -> list[float]:
+    low, high = meter.description.frequency_limits  # what it produces may lie just beyond them
+    return [min(max(frequency, low), high) for frequency in calibration.ranges[0].frequencies]
+
+
+def _about_resuming(calibrator: Calibrator) -> Iterator[Notice]:
+    if days := (datetime.now(UTC) - calibrator.started).days:
+        message = (
+            f"This calibration was begun {days} day(s) ago. Unless the leads have stayed as they were, "
+            "begin again with --restart."
+        )
+        yield Notice("progress_old", message)
+
+
+def _about(calibration: Calibration) -> list[Notice]:
+    """The first of each kind."""
+    found = [
+        notice for each in calibration.ranges for point in each.points for notice in about_point(each, point)
+    ]
+    return [*about_age(calibration.date), *{notice.code: notice for notice in reversed(found)}.values()]
+
+
+def _finish(outcome: dict[str, Any], warnings: list[Notice], as_json: bool) -> None:
+    if as_json:
+        empty = dict.fromkeys(["next", "file", "calibration", "on_meter", "check"])
+        print_json(empty | outcome | {"warnings": warnings})
+    else:
+        print_warnings(warnings)

@@ -1,0 +1,102 @@
+"""Take one reading from a meter, with its budget, and judge it against limits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from zmeter.calibration import Limit, Measurement, Verdict
+from zmeter.cli.measurement import print_lines, print_measurement
+from zmeter.cli.meter import EXIT_STATUS, MeterRequest, meter_details, meter_line, meter_options
+from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
+from zmeter.cli.params import FREQUENCY
+from zmeter.cli.sampling import Sampling, print_run, sampling_options
+from zmeter.errors import ZmeterError
+from zmeter.files.measurements import save_measurements, suffix_of
+from zmeter.files.samples import save_samples
+from zmeter.report.conformity import decision_details, decision_json, decisions_sheet
+from zmeter.report.figures import figure
+from zmeter.report.measurement import measurement_json
+from zmeter.report.montecarlo import run_json
+
+
+def _limits(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[Limit]:
+    try:
+        return [Limit.parse(text) for text in texts]
+    except ZmeterError as error:
+        raise click.BadParameter(str(error)) from error
+
+
+def _conditions(measurement: Measurement, details: Mapping[str, Any]) -> list[str]:
+    calibration, frequency = measurement.calibration, figure(measurement.frequency or 0.0, "Hz")
+    return [
+        f"Calibration: {calibration.name} of {calibration.date:%Y-%m-%d}"
+        if calibration
+        else "Not calibrated",
+        f"{frequency}, {figure(details['level_v'], 'V')}, range {measurement.reading.range}, "
+        f"{details['averages']} record(s)",
+    ]
+
+
+@click.command()
+@click.option("--freq", type=FREQUENCY, default="1kHz", show_default=True, help="The test frequency.")
+@meter_options
+@click.option(
+    "--limit",
+    "limits",
+    multiple=True,
+    metavar="LIMIT",
+    callback=_limits,
+    help="Such as 'Cs=100nF±5%', 'R=990..1010' or 'D<0.01'. May be repeated.",
+)
+@click.option("--budget/--no-budget", "with_budget", default=True, help="Show the budget.  [default: yes]")
+@click.option("--samples", metavar="FILE.csv", help="Save one record of raw samples, for `zmeter fit`.")
+@click.option("--save", "--out", metavar="FILE", help="Save the result: .json for `zmeter report`, or .csv.")
+@sampling_options
+@json_option
+def command(
+    freq: float,
+    wanted: MeterRequest,
+    limits: list[Limit],
+    with_budget: bool,
+    samples: str | None,
+    save: str | None,
+    sampling: Sampling | None,
+    as_json: bool,
+) -> None:
+    """Measure the part at the meter's terminals.
+
+    With --limit, the part passes if the whole 95 % interval of each value is within its limits, and fails if
+    one is wholly outside. The exit status is 0 for pass, 3 for fail and 4 for undecided; errors give 1 or 2.
+    """
+    wanted.refuse_overwriting(samples, save, sampling.plot if sampling else None)
+    if save:
+        suffix_of(save)
+    with wanted.open() as meter:
+        if samples:  # first, because they show why a reading fails
+            record = meter.samples(freq)
+            save_samples(samples, record.u1, record.u2, record.fs, record.skew)
+            tell(f"Saved {len(record.u1)} pairs of samples from range {record.range} as {samples}.")
+        measurement = meter.measure(freq)
+    conditions = meter_details(meter)
+    decisions = [limit.judge(measurement) for limit in limits]
+    verdict = Verdict.of_all(each.verdict for each in decisions) if decisions else None
+    if save:
+        save_measurements(save, [measurement], details=conditions | decision_details(decisions))
+        tell(f"Saved as {save}.")
+    shown = ("Y", "S") if measurement.is_open else ("Z", "Ω")
+    run = sampling.run(measurement.quantity, *shown) if sampling else None
+
+    if as_json:
+        outcome = {"verdict": verdict, "limits": list(map(decision_json, decisions))}
+        rest = {"monte_carlo": run and run_json(run), "warnings": measurement.warnings}
+        print_json(measurement_json(measurement) | conditions | outcome | rest)
+    else:
+        print_lines([meter_line(meter), *_conditions(measurement, conditions)])
+        print_measurement(measurement, with_budget=with_budget)
+        if run:
+            print_run(run, *shown)
+        if verdict:
+            console().print("", decisions_sheet(decisions), "", verdict.upper(), sep="\n")
+        print_warnings(measurement.warnings)
+    click.get_current_context().exit(EXIT_STATUS[verdict or Verdict.PASS])

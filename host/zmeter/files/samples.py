@@ -1,0 +1,15 @@
+"""Writing two sampled channels as a capture that `zmeter fit` reads with no further options."""
+
+from collections.abc import Iterable
+
+from zmeter.files.atomic import write_text
+from zmeter.files.text import FilePath
+
+
+def save_samples(path: FilePath, u1: Iterable[int], u2: Iterable[int], fs: float, skew: float) -> None:
+    """Each channel has its own time column, which is how the file states the skew."""
+    rows = (
+        f"{index / fs:.16e},{first},{index / fs + skew:.16e},{second}\n"
+        for index, (first, second) in enumerate(zip(u1, u2, strict=True))
+    )
+    write_text(path, "time 1 (s),channel 1,time 2 (s),channel 2\n" + "".join(rows))

@@ -1,0 +1,130 @@
+"""What a calibration is to measure, and in which order."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import geometric_mean
+from typing import Self
+
+from zmeter.calibration import Standard
+from zmeter.calibration.ranges import NEAR_FREQUENCY
+from zmeter.calibration.reading import hertz
+from zmeter.errors import InputError
+from zmeter.link.description import Description
+from zmeter.link.meter import Meter
+
+DEFAULT_REPEATS = 4
+MAX_REPEATS = 100
+MAX_FREQUENCIES = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One standard to connect, and the ranges on which it is read. `role` is open, short or load."""
+
+    role: str
+    standard: Standard
+    ranges: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"the {self.role}" + ("" if self.standard.name == self.role else f" {self.standard.name}")
+
+    def impedance(self, frequency: float) -> complex:
+        """As stated. That of an ideal open is infinite."""
+        if self.role != "open":
+            return self.standard.impedance(frequency).value
+        admittance = self.standard.admittance(frequency).value
+        return 1 / admittance if admittance else complex(math.inf)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Each step takes `repeats` readings of `averages` records, at every frequency on each of its ranges."""
+
+    frequencies: tuple[float, ...]
+    steps: tuple[Step, ...]
+    level: float
+    averages: int
+    repeats: int
+
+    @classmethod
+    def for_meter(
+        cls,
+        meter: Meter,
+        loads: Iterable[Standard | str] = (),
+        *,
+        frequencies: Iterable[float] | None = None,
+        ranges: Iterable[str | float] | None = None,
+        open: Standard | str = "open",
+        short: Standard | str = "short",
+        repeats: int = DEFAULT_REPEATS,
+    ) -> Self:
+        """By default every range, at the meter's limits and each decade between, as the meter is set.
+
+        Each range takes the load that is nearest to its reference. With no loads it is open/short only.
+        """
+        described = meter.description
+        chosen = described.ranges if ranges is None else set(map(described.range_named, ranges))
+        names = tuple(each.name for each in described.ranges if each in chosen)
+        wanted = tuple(sorted(set(_decades(described) if frequencies is None else frequencies)))
+        _check_frequencies(wanted, described)
+        if not names or not 2 <= repeats <= MAX_REPEATS:
+            raise InputError(f"A calibration needs one or more ranges, and 2 to {MAX_REPEATS} repeats.")
+        # The range that shows a wrong standard best comes first.
+        steps = [
+            Step("open", _standard(open, "open"), names[::-1]),
+            Step("short", _standard(short, "short"), names),
+        ]
+        steps += _load_steps([_standard(load, "load") for load in loads], names, wanted, described)
+        for step in steps:
+            for frequency in wanted:
+                step.impedance(frequency)  # a certificate may not cover it
+        level = described.level_limits[1] if meter.level is None else meter.level
+        described.check_level(level)
+        return cls(tuple(map(float, wanted)), tuple(steps), level, meter.averages, repeats)
+
+    @property
+    def ranges(self) -> tuple[str, ...]:
+        return self.steps[1].ranges
+
+    def places(self, step: Step) -> list[tuple[float, str]]:
+        """The frequencies and ranges of a step. The lowest frequency is first: strays hide least there."""
+        return [(frequency, name) for frequency in self.frequencies for name in step.ranges]
+
+
+def _standard(given: Standard | str, role: str) -> Standard:
+    return Standard(given, role) if isinstance(given, str) else given
+
+
+def _decades(meter: Description) -> list[float]:
+    low, high = meter.frequency_limits
+    powers = (10.0**power for power in range(-3, 12))
+    return [low, *(each for each in powers if 1.5 * low < each < high / 1.5), high]
+
+
+def _check_frequencies(rising: Sequence[float], meter: Description) -> None:
+    if not 0 < len(rising) <= MAX_FREQUENCIES:
+        raise InputError(f"A calibration has 1 to {MAX_FREQUENCIES} frequencies, not {len(rising)}.")
+    for below, frequency in zip((0.0, *rising), rising, strict=False):
+        meter.check_frequency(frequency)
+        if frequency < below * (1 + NEAR_FREQUENCY):
+            raise InputError(f"{hertz(below)} and {hertz(frequency)} are too near each other. Leave one out.")
+
+
+def _load_steps(
+    loads: Sequence[Standard], ranges: Sequence[str], frequencies: Sequence[float], meter: Description
+) -> list[Step]:
+    sizes = [abs(load.impedance(geometric_mean(frequencies)).value) for load in loads]
+    if not all(sizes):
+        raise InputError("A short is no load. Use a part near the reference of a range.")
+    served: list[list[str]] = [[] for _ in loads]
+    for name in ranges if loads else ():
+        distances = [abs(math.log(size / meter.range_named(name).resistance)) for size in sizes]
+        served[distances.index(min(distances))].append(name)
+    for load, names in zip(loads, served, strict=True):
+        if not names:
+            raise InputError(
+                f"Every range ({', '.join(ranges)}) has a nearer load than {load.name!r}. "
+                "Leave it out, or use it as the check."
+            )
+    return [Step("load", load, tuple(names)) for load, names in zip(loads, served, strict=True)]

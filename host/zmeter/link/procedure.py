@@ -1,0 +1,128 @@
+"""Calibrating a meter, one standard after another."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Self
+
+from zmeter.calibration import CalibratedRange, Calibration, MeasuredStandard, Reading
+from zmeter.errors import FileError, InputError
+from zmeter.files.text import FilePath
+from zmeter.link.meter import Meter
+from zmeter.link.plan import Plan, Step
+from zmeter.link.progress import Progress, load_progress, save_progress
+from zmeter.link.recognition import WrongStandardError, recognise
+
+SECONDS_BETWEEN_SAVES = 2.0
+
+
+class Calibrator:
+    """Takes the readings of a plan. With `progress_file` it keeps them there, for `resume`.
+
+    Removing that file, once the calibration is safe, is left to the caller.
+    """
+
+    def __init__(self, meter: Meter, plan: Plan, progress_file: FilePath | None = None) -> None:
+        if progress_file and os.path.lexists(progress_file):
+            raise FileError(progress_file, "is in the way. Resume that calibration, or remove the file.")
+        self._meter, self._file = meter, progress_file
+        self._progress = Progress(meter.description.name, datetime.now(UTC), plan, [[] for _ in plan.steps])
+        self._save()  # a folder that cannot be written shows now, and not after the open
+
+    @classmethod
+    def resume(cls, meter: Meter, progress_file: FilePath) -> Self:
+        progress = load_progress(progress_file)
+        if progress.meter != meter.description.name:
+            raise FileError(
+                progress_file,
+                f"was begun on the meter {progress.meter!r}, and this is {meter.description.name!r}. "
+                "Connect that one, or calibrate this one under another name.",
+            )
+        resumed = cls(meter, progress.plan)
+        resumed._file, resumed._progress = progress_file, progress
+        return resumed
+
+    @property
+    def plan(self) -> Plan:
+        return self._progress.plan
+
+    @property
+    def started(self) -> datetime:
+        return self._progress.started
+
+    @property
+    def next_step(self) -> Step | None:
+        """The standard to connect now, or None when all are measured."""
+        return next((step for step, taken in self._steps() if len(taken) < self._needed(step)), None)
+
+    def measure(self, *, force: bool = False, on_point: Callable[[int, int], None] | None = None) -> None:
+        """Read the standard of `next_step`. `on_point` gets the numbers of points done and needed.
+
+        If something else seems to be connected, it raises WrongStandardError and forgets this step's
+        readings, unless `force`. After any other error, it goes on where it stopped when called again.
+        """
+        step, plan = self.next_step, self.plan
+        if step is None:
+            raise InputError("Every standard has been measured. Ask for the calibration.")
+        taken, places = next(taken for each, taken in self._steps() if each is step), plan.places(step)
+        saved_at = time.monotonic()
+        try:
+            with self._as_planned():
+                for frequency, name in places[len(taken) // plan.repeats :]:
+                    repeats = [self._meter.read(frequency, range=name) for _ in range(plan.repeats)]
+                    for reading in () if force else repeats:  # a mean's scatter would excuse a bad contact
+                        recognise(step, reading, self._meter.description)
+                    taken += repeats
+                    if on_point:
+                        on_point(len(taken) // plan.repeats, len(places))
+                    if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
+                        self._save()
+                        saved_at = time.monotonic()
+        except WrongStandardError:
+            taken.clear()
+            raise
+        finally:
+            self._save()
+
+    def run(self, connect: Callable[[Step], None]) -> Calibration:
+        """Measure all that remains. `connect` returns once the step's standard is at the terminals."""
+        while step := self.next_step:
+            connect(step)
+            self.measure()
+        return self.calibration()
+
+    def calibration(self) -> Calibration:
+        """It bears the date on which its first readings were taken."""
+        if step := self.next_step:
+            raise InputError(f"The calibration is not finished. Connect {step}, and measure it.")
+        meter, ranges = self._meter.description, []
+        for name in self.plan.ranges:
+            measured = {
+                step.role: MeasuredStandard(step.standard, [each for each in taken if each.range == name])
+                for step, taken in self._steps()
+                if name in step.ranges
+            }
+            ranges.append(CalibratedRange(**measured, setup=meter.setup(name), name=name))
+        return Calibration(ranges, meter.name, self.started)
+
+    def _steps(self) -> Iterator[tuple[Step, list[Reading]]]:
+        return zip(self.plan.steps, self._progress.readings, strict=True)
+
+    def _needed(self, step: Step) -> int:
+        return len(self.plan.frequencies) * len(step.ranges) * self.plan.repeats
+
+    @contextmanager
+    def _as_planned(self) -> Iterator[None]:
+        meter = self._meter
+        before = meter.level, meter.averages
+        meter.level, meter.averages = self.plan.level, self.plan.averages
+        try:
+            yield
+        finally:
+            meter.level, meter.averages = before
+
+    def _save(self) -> None:
+        if self._file:
+            save_progress(self._file, self._progress)
