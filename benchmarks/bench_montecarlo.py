@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.harness import Row, print_table, run_apart
 from zmeter.calibration import Standard
-from zmeter.montecarlo import RatioModel, monte_carlo, vector_path
+from zmeter.fit import vector_path
+from zmeter.montecarlo import RatioModel, monte_carlo
 
 RATIOS = 100_000
 DRAWS = 4 * 10**9

@@ -47,12 +47,18 @@ static uint64_t binned(const zm_histogram *histogram)
     return sum;
 }
 
+/* The first outputs of the reference implementation from the state 1, 2, 3, 4. */
 static void the_generator_is_xoshiro128_plus_plus(void)
 {
-    const uint32_t published[] = {641, 1573767, 3222811527, 3517856514, 836907274, 4247214768};
-    zm_generator generator = {{{1}, {2}, {3}, {4}}};
-    for (size_t k = 0; k < 6; k++)
-        CHECK(next_word(&generator, 0) == published[k]);
+    const uint32_t published[] = {641,        1573767,    3222811527, 3517856514, 836907274,
+                                  4247214768, 3867114732, 1355841295, 495546011,  621204420};
+    for (size_t lane = 0; lane < ZM_LANES; lane++) {
+        zm_generator generator = {{{0}}};
+        for (uint32_t i = 0; i < 4; i++)
+            generator.word[i][lane] = i + 1;
+        for (size_t k = 0; k < 10; k++)
+            CHECK(next_word(&generator, lane) == published[k]);
+    }
 }
 
 static void the_series_agree_with_libm(void)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.device.tools import ROOT, need, run
-from zmeter.montecarlo import vector_path
+from zmeter.montecarlo._kernel import lib
 
 FOLDER = ROOT / "csrc" / "montecarlo"
 SOURCES = sorted(FOLDER.glob("*.c"))
@@ -27,7 +27,7 @@ AS_SHIPPED = "-O3", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"
 def test_the_c_checks_pass_on_both_paths(tmp_path, flags):
     checks = Path(__file__).with_name("montecarlo_checks.c")
     run("cc", *STRICT, *flags, f"-I{FOLDER}", checks, *SOURCES, "-lm", "-o", tmp_path / "checks")
-    assert run(tmp_path / "checks").strip() == vector_path()
+    assert run(tmp_path / "checks").strip() == ("avx2" if lib.zm_mc_best_path() else "portable")
 
 
 def test_it_compiles_for_arm_with_no_heap_and_no_globals(tmp_path):

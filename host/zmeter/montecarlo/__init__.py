@@ -2,7 +2,6 @@
 
 from zmeter.montecarlo.coverage import Coverage
 from zmeter.montecarlo.frame import Frame
-from zmeter.montecarlo.fused import vector_path
 from zmeter.montecarlo.histogram import Histogram
 from zmeter.montecarlo.models import RatioModel
 from zmeter.montecarlo.ranging import histogram_of
@@ -22,5 +21,4 @@ __all__ = [
     "Verdict",
     "histogram_of",
     "monte_carlo",
-    "vector_path",
 ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from zmeter.errors import InputError
+from zmeter.fit import vector_path
 from zmeter.montecarlo._kernel import ffi, lib
 from zmeter.montecarlo.frame import Complexes, Floats, Frame
 from zmeter.montecarlo.histogram import Histogram, doubles
@@ -17,11 +18,6 @@ _SHAPES = {Distribution.RECTANGULAR: lib.ZM_RECTANGULAR, Distribution.NORMAL: li
 _NORMAL_REACH = 7  # standard deviations, a little more than the kernel can draw
 _LARGEST_POLAR_SPREAD = 1000
 _PROBES = 1024
-
-
-def vector_path() -> str:
-    """The code that the fused path runs on this processor: "avx2" or "portable"."""
-    return "avx2" if lib.zm_mc_best_path() == lib.ZM_MC_AVX2 else "portable"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +45,8 @@ class FusedReference:
             len(ratios),
             each,
             ffi.new("zm_reference *", [(value.real, value.imag), self.polar, self.shapes, self.spreads]),
-            ffi.new("zm_generator *", [seeds.generate_state(4 * lib.ZM_LANES).reshape(4, -1).tolist()]),
-            lib.zm_mc_best_path(),
+            _generator(seeds),
+            lib.ZM_MC_PORTABLE if vector_path() == "portable" else lib.zm_mc_best_path(),
         )
         if status != lib.ZM_MC_OK:
             raise InputError(f"The kernel cannot draw {self} (status {status}). Give fused=False.")
@@ -90,6 +86,13 @@ def fused_form(reference: Quantity) -> FusedReference | None:
         if drawable and np.abs(mine - truth).max() <= 1e-14 * np.abs(mine).max():
             return FusedReference(value, polar, tuple(shapes), tuple(sizes))
     return None
+
+
+def _generator(seeds: np.random.SeedSequence) -> Any:
+    """Through PCG64, because every fourth word of `generate_state` comes from the same 32 bits: a lane
+    made of those would repeat that of another shard in a long run."""
+    words = np.random.default_rng(seeds).integers(2**32, size=(4, lib.ZM_LANES))
+    return ffi.new("zm_generator *", [words.tolist()])
 
 
 def _is_plain(source: Input, index: int) -> bool:

@@ -18,7 +18,7 @@ from zmeter.calibration import (
     open_short_load,
     wye_to_delta,
 )
-from zmeter.montecarlo import RatioModel, monte_carlo
+from zmeter.montecarlo import Histogram, RatioModel, monte_carlo
 from zmeter.uncertainty import Distribution, complex_input, correlate, derive, polar, real_input
 
 
@@ -79,6 +79,16 @@ def test_every_draw_is_a_fresh_one():
     plateau = run.histogram.to_numpy()[0][10:-10, 10:-10]
     assert run.fused
     assert plateau.var() / plateau.mean() == pytest.approx(1, abs=0.06)
+
+
+def test_shards_whose_seed_pools_share_a_word_share_no_draw():
+    seeds = [np.random.SeedSequence(1, spawn_key=(shard << 27,)) for shard in (37306, 74062)]
+    assert (seeds[0].pool == seeds[1].pool).any()
+    model = RatioModel([1], rectangular("re", 10, 1) + 1j * rectangular("im", 0, 1))
+    one, other = (Histogram(1000, ((9, 11), (-1, 1))) for _ in seeds)
+    for histogram, seed in zip((one, other), seeds, strict=True):
+        model.draw_into(histogram, 512, seed)
+    assert (one.counts * other.counts).sum() < 5  # chance gives 0.26
 
 
 def test_the_normal_deviates_have_their_tails():
