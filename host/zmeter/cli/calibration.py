@@ -1,7 +1,6 @@
 """The options by which a command gets its calibration: from the standards' readings, or from a saved one."""
 
 import functools
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,8 @@ from zmeter.calibration import Calibration, Standard
 from zmeter.calibration.ranges import ROLES
 from zmeter.cli.output import tell
 from zmeter.cli.params import StandardType
-from zmeter.errors import FileError, Notice
+from zmeter.errors import Notice
+from zmeter.files.atomic import check_outputs
 from zmeter.files.calibrations import load_calibration, save_calibration
 from zmeter.files.raw_readings import RawReadings, calibration_from
 from zmeter.files.text import FilePath
@@ -25,16 +25,10 @@ class CalibrationRequest:
     saved_in: str | None
     save_as: str | None
 
-    def refuse_overwriting(self, inputs: Iterable[FilePath | None], out: str | None) -> None:
-        """No output may take the place of an input, or of the other output."""
+    def refuse_overwriting(self, inputs: Iterable[FilePath | None], *outputs: str | None) -> None:
+        """No output may take the place of an input, or of another output."""
         standards = (path for _, paths in self.standards.values() for path in paths)
-        taken = {os.path.realpath(path) for path in (*inputs, *standards, self.saved_in) if path}
-        for output in filter(None, (out, self.save_as)):
-            if os.path.realpath(output) in taken:
-                raise FileError(
-                    output, "is in use by this command, and would be lost. Save under another name."
-                )
-            taken.add(os.path.realpath(output))
+        check_outputs([*outputs, self.save_as], [*inputs, *standards, self.saved_in])
 
     def resolve(self, read: Callable[[str], RawReadings]) -> tuple[Calibration | None, list[Notice]]:
         """The calibration, saved if that was asked for, and the warnings from reading its files."""
@@ -47,9 +41,16 @@ class CalibrationRequest:
         if self.save_as:
             save_calibration(self.save_as, calibration)
             tell(f"Saved the calibration as {self.save_as}.")
-        return calibration, [
-            warning for _, files in read_in.values() for file in files for warning in file.warnings
+        files = [file for _, group in read_in.values() for file in group]
+        lacking = [
+            Notice(
+                "no_reading",
+                f"{file.path} has no value at {len(file.gaps)} of its points, which are left out.",
+            )
+            for file in files
+            if file.gaps
         ]
+        return calibration, [*(warning for file in files for warning in file.warnings), *lacking]
 
 
 def calibration_options(command: Callable[..., Any]) -> Callable[..., Any]:

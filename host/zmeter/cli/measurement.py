@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 import click
 
 from zmeter.calibration import Measurement
+from zmeter.calibration.measurement import measured
 from zmeter.cli.output import console
 from zmeter.report.budget import budget_sheets
 from zmeter.report.figures import figure
 from zmeter.report.measurement import asymmetry_lines, measurement_sheet, sweep_sheet
 from zmeter.report.sheet import printable
+from zmeter.uncertainty import Gap
 
 
 def print_lines(lines: Iterable[str]) -> None:
@@ -24,9 +26,9 @@ def print_measurement(measurement: Measurement, *, with_budget: bool) -> None:
     _print_notes([measurement])
 
 
-def print_sweep(measurements: Sequence[Measurement], *, with_budgets: bool) -> None:
+def print_sweep(points: Sequence[Measurement | Gap], *, with_budgets: bool) -> None:
     # Laid out here: rich takes seconds over a table of some thousand rows.
-    sheet = sweep_sheet(measurements)
+    sheet, measurements = sweep_sheet(points), measured(points)
     rows = [sheet.header, *sheet.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sheet.align, widths, strict=True))

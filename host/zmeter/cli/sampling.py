@@ -21,6 +21,11 @@ from zmeter.uncertainty import Quantity
 
 AUTOMATIC_DIGITS = 2
 SECONDS_WITHOUT_BAR = 1
+LINEARISED = Notice(
+    "linearised",
+    "A saved result is linear in its inputs, so these draws miss any curvature of the model. "
+    "For that, add --monte-carlo to the command that made it.",
+)
 
 seed_option = click.option(
     "--seed",

@@ -1,60 +1,79 @@
-"""Writing measurements: as a saved result, which keeps their inputs and raw readings, or as CSV."""
+"""Writing measurements: as a saved result, which keeps their inputs and raw readings, or as an export."""
 
-import csv
-import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from zmeter.calibration import Calibration, Measurement
+from zmeter.calibration.measurement import measured
 from zmeter.errors import FileError, InputError, Notice
 from zmeter.files.atomic import write_text
 from zmeter.files.document import write_document
+from zmeter.files.exports import measurements_csv, touchstone
 from zmeter.files.reading_records import reading_record, setup_record
 from zmeter.files.results import save_result
 from zmeter.files.text import FilePath
-from zmeter.report.sheet import csv_text
-from zmeter.uncertainty.result import Point, Result
+from zmeter.uncertainty.result import Gap, Point, Result
 
 # An open has no impedance, so it is no result. It is saved as raw readings, to be used as a standard.
 RAW_KIND = "readings"
 RAW_VERSION = 1
 
-CSV_HEADER = ("frequency_hz", "r_ohm", "x_ohm", "u_r_ohm", "u_x_ohm", "correlation", "dof")
+SUFFIXES = (".json", ".csv", ".s1p")
 
 
-def save_measurements(path: FilePath, measurements: Sequence[Measurement], title: str = "") -> None:
-    """As JSON or CSV, by the end of the name."""
-    suffix = Path(path).suffix.casefold()
-    if suffix not in (".json", ".csv"):
-        raise FileError(path, "was not written: its format is not clear. End the name in .json or .csv.")
-    if not measurements:
+def save_measurements(
+    path: FilePath,
+    points: Sequence[Measurement | Gap],
+    title: str = "",
+    details: Mapping[str, Any] | None = None,
+    warnings: Sequence[Notice] = (),
+) -> None:
+    """As JSON, CSV or Touchstone, by the end of the name. Only JSON holds the title, details and warnings."""
+    suffix = suffix_of(path)
+    if not points:
         raise InputError("There are no measurements to save.")
     if suffix == ".csv":
-        write_text(path, measurements_csv(measurements))
-    elif not all(each.is_open for each in measurements):
-        save_result(path, result_of(measurements, title))
-    elif any(each.calibration for each in measurements):
-        raise FileError(path, "was not written: the part reads as an open, so there is no impedance to save.")
+        write_text(path, measurements_csv(points))
+    elif suffix == ".s1p":
+        write_text(path, touchstone(points))
+    elif all(isinstance(p, Measurement) and p.is_open and not p.calibration for p in points):
+        write_document(path, RAW_KIND, RAW_VERSION, _raw(measured(points)))
     else:
-        write_document(path, RAW_KIND, RAW_VERSION, _raw(measurements))
+        save_result(path, result_of(points, title, details, warnings))
 
 
-def result_of(measurements: Sequence[Measurement], title: str = "") -> Result:
-    """Of measurements that share one calibration, or have none. Opens remain as warnings and raw readings."""
-    first = measurements[0]
+def suffix_of(path: FilePath) -> str:
+    """For a command to call before long work."""
+    suffix = Path(path).suffix.casefold()
+    if suffix not in SUFFIXES:
+        raise FileError(path, "has no clear format. End the name in .json or .csv, or .s1p for Touchstone.")
+    return suffix
+
+
+def result_of(
+    points: Sequence[Measurement | Gap],
+    title: str = "",
+    details: Mapping[str, Any] | None = None,
+    warnings: Sequence[Notice] = (),
+) -> Result:
+    """Of measurements that share one calibration, or have none. Opens remain as gaps and raw readings."""
+    measurements = measured(points)
     if len({each.calibration and each.calibration.id for each in measurements}) > 1:
         raise InputError("These measurements have different calibrations. Save them apart.")
-    points = [Point(m.quantity, m.frequency, m.warnings) for m in measurements if not m.is_open]
-    notices: list[Notice] = [notice for m in measurements if m.is_open for notice in m.warnings]
-    notices += [caveat for m in measurements for caveat in m.caveats]
+    calibration = measurements[0].calibration if measurements else None
     return Result(
-        points,
-        tuple(dict.fromkeys(notices)),
+        [
+            Point(m.quantity, m.frequency, m.warnings, {"range": m.reading.range} if m.reading.range else {})
+            for m in measurements
+            if not m.is_open
+        ],
+        tuple(dict.fromkeys([*warnings, *(caveat for m in measurements for caveat in m.caveats)])),
         title,
         _standards(measurements),
-        calibration_record(first.calibration) if first.calibration else None,
-        {"raw": _raw(measurements)},
+        calibration_record(calibration) | {"ranges": _spans(calibration)} if calibration else None,
+        {**(details or {}), "raw": _raw(measurements)},
+        gaps=tuple(Gap(p.frequency, p.warnings) for p in points if isinstance(p, Gap) or p.is_open),
     )
 
 
@@ -68,22 +87,17 @@ def calibration_record(calibration: Calibration) -> dict[str, Any]:
     }
 
 
-def measurements_csv(measurements: Sequence[Measurement]) -> str:
-    """Unrounded. An open's row has no figures, and its warning."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    ranged = any(each.reading.range for each in measurements)
-    writer.writerow([*CSV_HEADER, *["range"] * ranged, "calibration", "warnings"])
-    for each in measurements:
-        z, spread = each.quantity.value, each.quantity.spread
-        figures = [""] * 6 if each.is_open else [z.real, z.imag, *spread.u, spread.correlation, spread.dof]
-        texts = [
-            *[each.reading.range] * ranged,
-            each.calibration.name if each.calibration else "none",
-            " ".join(dict.fromkeys(warning.code for warning in each.warnings)),
-        ]
-        writer.writerow([each.frequency, *figures, *map(csv_text, texts)])
-    return out.getvalue()
+def _spans(calibration: Calibration) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": each.name,
+            "method": each.method,
+            "points": len(each.points),
+            "from_hz": each.frequencies[0],
+            "to_hz": each.frequencies[-1],
+        }
+        for each in calibration.ranges
+    ]
 
 
 def _raw(measurements: Sequence[Measurement]) -> dict[str, Any]:
@@ -100,7 +114,7 @@ def _standards(measurements: Sequence[Measurement]) -> dict[str, Any]:
         standards = {"reference": each.setup.reference} if each.setup and each.setup.reference else {}
         if each.calibration:
             calibrated = each.calibration.range_for(each.reading, each.setup)
-            standards |= {role: measured.standard for role, measured in calibrated.standards.items()}
+            standards |= {role: taken.standard for role, taken in calibrated.standards.items()}
         suffix = f", range {each.reading.range}" if each.reading.range else ""
         found |= {role + suffix: standard.to_data() for role, standard in standards.items()}
     return found

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -14,6 +14,7 @@ from zmeter.files.document import Field, document_kind, read_document
 from zmeter.files.reading_records import read_reading, read_setup
 from zmeter.files.readings import read_readings
 from zmeter.files.text import FilePath, excerpt
+from zmeter.uncertainty import Gap
 
 # Captures of one standard whose fitted frequencies are this near are repeats.
 REPEAT_TOLERANCE = 2e-4
@@ -27,6 +28,7 @@ class RawReadings:
     readings: Sequence[Reading]
     setups: Mapping[str, Setup]
     warnings: Sequence[Notice] = ()
+    gaps: Sequence[Gap] = ()
 
 
 def load_readings(path: FilePath) -> RawReadings:
@@ -40,9 +42,11 @@ def load_readings(path: FilePath) -> RawReadings:
     if result.calibration is not None:
         _refuse_corrected(path, str(result.calibration.get("name")))
     if "raw" in result.details:
-        return _from_records(Field(path, result.details["raw"], "details.raw"))
+        raw = _from_records(Field(path, result.details["raw"], "details.raw"))
+        read_at = {reading.frequency for reading in raw.readings}  # an open is a gap, but has its reading
+        return replace(raw, gaps=[gap for gap in result.gaps if gap.frequency not in read_at])
     readings = [Reading(p.frequency, p.z.value, p.z.covariance, p.z.dof) for p in result.points]
-    return RawReadings(path, readings, {})
+    return RawReadings(path, readings, {}, gaps=result.gaps)
 
 
 def calibration_from(standards: Mapping[str, tuple[Standard, Sequence[RawReadings]]]) -> Calibration:
@@ -74,7 +78,7 @@ def _from_table(path: FilePath) -> RawReadings:
         except InputError as error:
             raise FileError(path, str(error), line) from error
         readings.append(reading)
-    return RawReadings(path, readings, {}, table.warnings)
+    return RawReadings(path, readings, {}, table.warnings, table.gaps)
 
 
 def _from_records(raw: Field) -> RawReadings:

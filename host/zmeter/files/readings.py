@@ -1,6 +1,7 @@
 """Impedance readings over frequency from other instruments: CSV, impedance-analyser text and Touchstone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from zmeter.files.readings_pairs import PAIRS, Pair, Parts, covariance
 from zmeter.files.readings_touchstone import is_touchstone, read_touchstone
 from zmeter.files.table import Floats, Table, read_table
 from zmeter.files.text import FilePath, excerpt
+from zmeter.uncertainty import Gap
 
 MAX_READINGS_BYTES = 100 * 10**6
 CORRECTED_MARK = "zmeter calibration:"
@@ -35,6 +37,8 @@ class Readings:
     corrected: str | None
     """The calibration that the file says it already carries."""
     warnings: tuple[Notice, ...]
+    gaps: tuple[Gap, ...] = ()
+    """Rows that have a frequency and warnings but no figures, as zmeter writes an overload or an open."""
 
     @property
     def impedance(self) -> NDArray[np.complex128]:
@@ -53,10 +57,12 @@ def read_readings(path: FilePath) -> Readings:
     if is_analyser_text(table):
         table = side_by_side(table)
     table.require_unbroken()
+    fields = Fields(table)
+    pair, corrected = _choose_pair(fields), _calibration(fields)
+    table, gaps = _without_gaps(fields, pair)
+    fields = Fields(table) if gaps else fields
     assert table.lines is not None
 
-    fields = Fields(table)
-    pair = _choose_pair(fields)
     frequency = fields["frequency"].values()
     _require(table, frequency > 0, "the frequency must be above zero. Remove the row.")
     given = fields[pair.first].values(infinite=True), fields[pair.second].values(infinite=True)
@@ -79,9 +85,35 @@ def read_readings(path: FilePath) -> Readings:
         dof=_dof(fields),
         range=_ranges(fields),
         lines=table.lines,
-        corrected=_calibration(fields),
+        corrected=corrected,
         warnings=tuple(table.warnings),
+        gaps=gaps,
     )
+
+
+def _without_gaps(fields: Fields, pair: Pair) -> tuple[Table, tuple[Gap, ...]]:
+    table = fields.table
+    if "warnings" not in fields or table.lines is None:
+        return table, ()
+    flags, first, second = (fields[name].column.cells for name in ("warnings", pair.first, pair.second))
+    kept = np.array([bool(a or b or not flag) for flag, a, b in zip(flags, first, second, strict=True)])
+    frequency, gaps = fields["frequency"].values(), []
+    _require(table, frequency > 0, "the frequency must be above zero. Remove the row.")
+    for row in np.flatnonzero(~kept).tolist():
+        message = (
+            f"{table.path}, {table.place(row)}: the point is flagged {excerpt(flags[row])}, and has no value."
+        )
+        gaps.append(Gap(float(frequency[row]), (Notice("no_reading", message),)))
+    columns = [
+        replace(
+            column,
+            values=None if column.values is None else column.values[kept],
+            cells=list(compress(column.cells, kept)),
+            first_word=column.first_word and (int(kept[: column.first_word[0]].sum()), column.first_word[1]),
+        )
+        for column in table.columns
+    ]
+    return replace(table, columns=columns, lines=table.lines[kept]), tuple(gaps)
 
 
 def _inverted(value: NDArray[np.complex128], where: NDArray[np.bool_]) -> NDArray[np.complex128]:
@@ -98,6 +130,12 @@ def _choose_pair(fields: Fields) -> Pair:
     present = [pair for pair in PAIRS if pair.first in fields and pair.second in fields]
     if present and "frequency" in fields:
         return max(present, key=lambda pair: f"u({pair.first})" in fields and f"u({pair.second})" in fields)
+    if "warnings" in fields and "frequency" in fields and all(flags := fields["warnings"].column.cells):
+        raise FileError(
+            fields.table.path,
+            f"has no impedance: every row is flagged, the first {excerpt(flags[0])}. "
+            "Save the sweep of an open as .json, which keeps its readings; measure an overload again.",
+        )
     headings = [excerpt(column.heading, 30) for column in fields.table.columns if column.heading]
     found = f"Its headings are {', '.join(headings[:12])}" if headings else "It has no header row"
     lack = "no frequency column" if present else "no two columns with numbers that give an impedance"

@@ -32,6 +32,7 @@ _QUANTITIES = {
     "dof": ("1", "dof|degreesoffreedom"),
     "range": ("ohm", "range"),
     "calibration": ("1", "calibration"),
+    "warnings": ("1", "warnings"),
 }
 _UNCERTAINTY = re.compile(
     r"(?:u|unc|uncertainty|sigma|σ|std)(?:of)?(.+)|(.+?)(?:u|unc|uncertainty|sigma|std)"

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-from zmeter.errors import InputError, Notice
+from zmeter.errors import FileError, InputError, Notice
 from zmeter.files.document import Field, read_document, write_document
 from zmeter.files.quantities import QuantityTable, pick, read_quantities
 from zmeter.files.text import FilePath
 from zmeter.report.jsonable import complex_json
 from zmeter.uncertainty.quantity import Quantity
-from zmeter.uncertainty.result import Point, Result
+from zmeter.uncertainty.result import Gap, Point, Result
 
 KIND = "result"
 VERSION = 1
 
 
 def save_result(path: FilePath, result: Result) -> None:
-    if not result.points:
+    if not result.points and not result.gaps:
         raise InputError("The result has no points, so there is nothing to save.")
     table = QuantityTable()
     points = [
@@ -37,6 +37,9 @@ def save_result(path: FilePath, result: Result) -> None:
         "details": dict(result.details),
         "warnings": _warning_records(result.warnings),
         "points": points,
+        "gaps": [
+            {"frequency_hz": g.frequency, "warnings": _warning_records(g.warnings)} for g in result.gaps
+        ],
     }
     write_document(path, KIND, VERSION, content | table.content())
 
@@ -45,6 +48,9 @@ def load_result(path: FilePath) -> Result:
     document = read_document(path, KIND, VERSION)
     quantities = read_quantities(document)
     points = [_read_point(record, quantities) for record in document["points"].items()]
+    gaps = list(map(_read_gap, document["gaps"].items())) if document.get("gaps") else []
+    if gaps and not points:
+        raise FileError(path, "holds no impedance: all its points are flagged under 'gaps'. Measure again.")
     if not points:
         document["points"].refuse("is empty")
     calibration = document.get("calibration")
@@ -56,7 +62,14 @@ def load_result(path: FilePath) -> Result:
         calibration=calibration.data() if calibration else None,
         details=document["details"].data(),
         date=document["date"].text(),
+        gaps=tuple(gaps),
+        software=document["software"].text(),
     )
+
+
+def _read_gap(record: Field) -> Gap:
+    frequency = record.get("frequency_hz")
+    return Gap(frequency.positive() if frequency else None, _read_warnings(record["warnings"]))
 
 
 def _read_point(record: Field, quantities: Sequence[Quantity]) -> Point:

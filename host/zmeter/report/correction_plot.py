@@ -1,59 +1,56 @@
 """A corrected sweep beside its readings, and the asymmetry estimate of a correction that had no load."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
 from zmeter.calibration import Measurement
+from zmeter.calibration.measurement import measured
 from zmeter.calibration.setup import Divider
+from zmeter.files.measurements import result_of
+from zmeter.report.sweep_plot import Trace, draw_sweep, finish, scale_to
+from zmeter.uncertainty import Gap
 
-_MARKED_POINTS = 60  # beyond this, markers would hide the curves
 
+def correction_figure(points: Sequence[Measurement | Gap]) -> Figure:
+    trace = Trace(result_of(points))
+    ordered = [
+        each for each in sorted(measured(points), key=lambda m: m.frequency or 0.0) if not each.is_open
+    ]
+    marker = trace.style["marker"]
+    columns = 3 if any(each.asymmetry for each in ordered) else 2
+    figure = Figure(figsize=(4.75 * columns, 7), layout="constrained")
+    axes = figure.subplots(2, columns)
+    modulus, angle = axes[:, 0]
 
-def correction_figure(measurements: Sequence[Measurement]) -> Figure:
-    ordered = sorted(measurements, key=lambda each: each.frequency or 0.0)
-    frequency = np.array([each.frequency for each in ordered])
-    estimates = [each.asymmetry for each in ordered]
-    columns = 2 if any(estimates) else 1
-    figure = Figure(figsize=(6.0 * columns + 0.5, 6.5), layout="constrained")
-    axes = figure.subplots(2, columns, sharex=True, squeeze=False)
-    style: dict[str, Any] = {"marker": "." if len(ordered) <= _MARKED_POINTS else ""}
-
-    read = _values([_indicated(each) for each in ordered])
-    corrected = _values([None if each.is_open else each.quantity.value for each in ordered])
-    for z, label, colour in [(read, "as read", "0.6"), (corrected, "corrected", "C0")]:
-        _log_plot(axes[0, 0], frequency, abs(z), label=label, color=colour, **style)
-        axes[1, 0].plot(frequency, np.angle(z, deg=True), label=label, color=colour, **style)
-    axes[0, 0].set(title="Impedance", ylabel="|Z| (Ω)")
-    axes[1, 0].set(ylabel="angle (°)")
-    if columns == 2:
-        best = _values([each.best_impedance if each else None for each in estimates])
-        if np.isfinite(best).any():
-            _log_plot(axes[0, 0], frequency, abs(best), label="least asymmetry error", color="C2", ls="--")
-        error = 100 * _values([each.relative_error if each else None for each in estimates])
-        _log_plot(axes[0, 1], frequency, abs(error), label="modulus", color="C3", **style)
-        axes[1, 1].plot(frequency, error.real, label="real part", color="C1", **style)
-        axes[1, 1].plot(frequency, error.imag, label="imaginary part", color="C4", **style)
-        axes[0, 1].set(title="Error that an asymmetric fixture may leave", ylabel="relative error (%)")
-        axes[1, 1].set(ylabel="relative error (%)")
-    for panel in axes.flat:
-        panel.grid(alpha=0.3)
-        panel.legend(frameon=False)
-    for panel in axes[-1]:
-        panel.set(xlabel="frequency", xscale="log" if frequency[-1] >= 10 * frequency[0] else "linear")
-        panel.xaxis.set_major_formatter(EngFormatter("Hz"))
+    read = _along(trace, [_indicated(each) for each in ordered])
+    if any(each.calibration for each in ordered):
+        modulus.plot(trace.x, abs(read), label="as read", color="0.6", marker=marker)
+        angle.plot(trace.x, np.angle(read, deg=True), label="as read", color="0.6", marker=marker)
+    best = _along(trace, [each.asymmetry.best_impedance if each.asymmetry else None for each in ordered])
+    if np.isfinite(best).any():
+        modulus.plot(trace.x, abs(best), label="least asymmetry error", color="C2", ls="--", marker=marker)
+    draw_sweep(trace, modulus, angle, *axes[:, 1])
+    if columns == 3:
+        error = _along(trace, [each.asymmetry.relative_error if each.asymmetry else None for each in ordered])
+        _draw_asymmetry(axes[0, 2], axes[1, 2], trace, 100 * error)
+    finish(figure)
     return figure
 
 
-def _log_plot(axes: Axes, x: NDArray[Any], y: NDArray[Any], **style: Any) -> None:
-    axes.plot(x, np.where(y > 0, y, np.nan), **style)
-    if (y > 0).any():
-        axes.set_yscale("log")
+def _draw_asymmetry(size: Axes, parts: Axes, trace: Trace, percent: NDArray[np.complex128]) -> None:
+    x, marker = trace.x, trace.style["marker"]
+    size.plot(x, abs(percent), label="modulus", color="C3", marker=marker)
+    scale_to(size)
+    size.set_title("Error that an asymmetric fixture may leave")
+    parts.plot(x, percent.real, label="real part", color="C1", marker=marker)
+    parts.plot(x, percent.imag, label="imaginary part", color="C4", marker=marker)
+    for axes in (size, parts):
+        axes.set_ylabel("relative error (%)")
+        trace.label(axes)
 
 
 def _indicated(measurement: Measurement) -> complex | None:
@@ -62,5 +59,9 @@ def _indicated(measurement: Measurement) -> complex | None:
     return voltage / current if current else None
 
 
-def _values(values: Sequence[complex | None]) -> NDArray[np.complex128]:
-    return np.array([complex(np.nan, np.nan) if value is None else value for value in values], complex)
+def _along(trace: Trace, values: Sequence[complex | None]) -> NDArray[np.complex128]:
+    """One value for each point of the trace that is no gap, with NaN for the others."""
+    unknown = complex(np.nan, np.nan)
+    spread = np.full(len(trace.x), unknown)
+    spread[~trace.is_gap] = [unknown if value is None else value for value in values]
+    return spread

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from zmeter.calibration import Calibration, Measurement
@@ -13,10 +14,18 @@ from zmeter.report.figures import figure, with_uncertainty
 from zmeter.report.jsonable import complex_json
 from zmeter.report.quantities import impedance_json, impedance_sheet, parameter_sheet, quantity_json
 from zmeter.report.sheet import Sheet
+from zmeter.uncertainty import Gap
 from zmeter.uncertainty.lcr import Parameter
 
 # These are about the inputs that a whole sweep shares, and are said once for it.
-_OF_THE_SWEEP = {"uncertainty_missing", "calibration_old", "setup_unchecked", "range_unchecked"}
+_OF_THE_SWEEP = {
+    "uncertainty_missing",
+    "uncalibrated",
+    "calibration_old",
+    "calibration_undated",
+    "setup_unchecked",
+    "range_unchecked",
+}
 
 
 def measurement_sheet(measurement: Measurement) -> Sheet:
@@ -42,8 +51,11 @@ def measurement_json(measurement: Measurement) -> dict[str, Any]:
     }
 
 
-def point_json(measurement: Measurement, *, with_budget: bool = False) -> dict[str, Any]:
-    """One point of a sweep. An open has `y` in the place of `z`."""
+def point_json(measurement: Measurement | Gap, *, with_budget: bool = False) -> dict[str, Any]:
+    """One point of a sweep. An open has `y` in the place of `z`, and a gap has neither."""
+    if isinstance(measurement, Gap):
+        nothing = dict.fromkeys(("range", "z", "y", "dof", "asymmetry", "budget"))
+        return {"frequency_hz": measurement.frequency, **nothing, "warnings": measurement.warnings}
     is_open, estimate = measurement.is_open, measurement.asymmetry
     return {
         "frequency_hz": measurement.frequency,
@@ -62,7 +74,7 @@ def point_json(measurement: Measurement, *, with_budget: bool = False) -> dict[s
     }
 
 
-def sweep_warnings(measurements: Sequence[Measurement]) -> list[Notice]:
+def sweep_warnings(measurements: Sequence[Measurement | Gap]) -> list[Notice]:
     """Each warning about the whole sweep, and the first of each kind about single points, with a count."""
     shared = [w for each in measurements for w in each.warnings if w.code in _OF_THE_SWEEP]
     by_point = [{w.code: w for w in reversed(_own_warnings(each))} for each in measurements]
@@ -76,14 +88,12 @@ def sweep_warnings(measurements: Sequence[Measurement]) -> list[Notice]:
     ]
 
 
-def sweep_sheet(measurements: Sequence[Measurement]) -> Sheet:
+def sweep_sheet(points: Sequence[Measurement | Gap]) -> Sheet:
     columns = {"Frequency": ">", "Range": ">", "R": ">", "u(R)": ">", "X": ">", "u(X)": ">"}
     columns |= {"Asymmetry": ">", "Best |Z|": ">", "Warnings": "<"}
-    rows = list(map(_row, measurements))
-    used = [index for index in range(len(columns)) if any(row[index] for row in rows)]
-    header, align = ([line[index] for index in used] for line in (list(columns), list(columns.values())))
-    notes = ["u is the standard uncertainty" + (", asymmetry included." if "Asymmetry" in header else ".")]
-    return Sheet(header, "".join(align), [[row[index] for index in used] for row in rows], notes)
+    sheet = Sheet(list(columns), "".join(columns.values()), list(map(_row, points))).without_empty_columns()
+    note = "u is the standard uncertainty" + (", asymmetry included." if "Asymmetry" in sheet.header else ".")
+    return replace(sheet, notes=[note])
 
 
 def calibration_lines(calibration: Calibration) -> list[str]:
@@ -116,7 +126,11 @@ def asymmetry_lines(measurements: Sequence[Measurement]) -> list[str]:
     return [line]
 
 
-def _row(measurement: Measurement) -> list[str]:
+def _row(measurement: Measurement | Gap) -> list[str]:
+    frequency = figure(measurement.frequency, "Hz") if measurement.frequency else ""
+    codes = ", ".join(dict.fromkeys(warning.code for warning in _own_warnings(measurement)))
+    if isinstance(measurement, Gap):
+        return [frequency, "", "no value", "", "no value", "", "", "", codes]
     z, estimate = measurement.quantity, measurement.asymmetry
     if measurement.is_open:
         figures = ["open", "", "open", ""]
@@ -125,12 +139,12 @@ def _row(measurement: Measurement) -> list[str]:
         figures = [text for value, u in parts for text in _with_uncertainty(value, u)]
     error, best = (estimate.relative_error, estimate.best_impedance) if estimate else (None, None)
     return [
-        figure(measurement.frequency, "Hz") if measurement.frequency else "",
+        frequency,
         measurement.reading.range,
         *figures,
         "" if error is None else _percent(abs(error)),
         figure(abs(best), "Ω", 3) if best else "",
-        ", ".join(dict.fromkeys(warning.code for warning in _own_warnings(measurement))),
+        codes,
     ]
 
 
@@ -138,7 +152,7 @@ def _with_uncertainty(value: float, u: float) -> tuple[str, str]:
     return with_uncertainty(value, u, "Ω") if u else (figure(value, "Ω"), "missing")
 
 
-def _own_warnings(measurement: Measurement) -> list[Notice]:
+def _own_warnings(measurement: Measurement | Gap) -> list[Notice]:
     return [warning for warning in measurement.warnings if warning.code not in _OF_THE_SWEEP]
 
 

@@ -48,6 +48,13 @@ class Sheet:
             widths[max(range(len(widths)), key=lambda i: widths[i] - words[i])] -= 1
         return widths
 
+    def without_empty_columns(self) -> "Sheet":
+        used = [index for index in range(len(self.header)) if any(row[index] for row in self.rows)]
+        header, align, *rows = (
+            [line[index] for index in used] for line in (self.header, self.align, *self.rows)
+        )
+        return Sheet(header, "".join(align), rows, self.notes)
+
     def markdown(self) -> str:
         rule = ["---" if side == "<" else "---:" for side in self.align]
         header, *rows = ([_markdown_cell(cell) for cell in row] for row in (self.header, *self.rows))

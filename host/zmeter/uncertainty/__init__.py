@@ -19,13 +19,14 @@ from zmeter.uncertainty.leaves import (
 )
 from zmeter.uncertainty.omissions import missing, missing_warnings
 from zmeter.uncertainty.quantity import Quantity, derive, draw_together
-from zmeter.uncertainty.result import Point, Result
+from zmeter.uncertainty.result import Gap, Point, Result
 
 __all__ = [
     "Budget",
     "Comparison",
     "Distribution",
     "Ellipse",
+    "Gap",
     "Parameter",
     "Point",
     "Quantity",

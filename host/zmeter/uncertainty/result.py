@@ -18,6 +18,14 @@ class Point:
 
 
 @dataclass(frozen=True, slots=True)
+class Gap:
+    """A point that gave no impedance, such as an overload. Its warnings say why."""
+
+    frequency: float | None
+    warnings: Sequence[Notice]
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     """One or many points. `standards`, `calibration` and `details` are plain data, as JSON can hold it."""
 
@@ -28,3 +36,10 @@ class Result:
     calibration: Mapping[str, Any] | None = None  # the correction that is already applied; has a "name"
     details: Mapping[str, Any] = field(default_factory=dict)
     date: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+    gaps: Sequence[Gap] = ()
+    software: str = ""  # that saved it, once it is loaded
+
+    def by_frequency(self) -> list[Point | Gap]:
+        """Points and gaps together."""
+        entries: list[Point | Gap] = [*self.points, *self.gaps]
+        return sorted(entries, key=lambda entry: entry.frequency or 0.0)

@@ -89,7 +89,7 @@ def test_an_open_in_a_sweep_is_kept_and_flagged(cli):
     row = list(csv.DictReader(Path("out.csv").read_text().splitlines()))[-1]
     assert (row["r_ohm"], row["warnings"].split()[0]) == ("", "open_circuit")
     assert cli("correct", "dut.csv", *ALL, "--out", "out.json").exit_code == 0
-    assert "open_circuit" in [warning.code for warning in load_result("out.json").warnings]
+    assert "open_circuit" in [warning.code for warning in load_result("out.json").gaps[0].warnings]
 
 
 def test_repeated_rows_of_a_standard_state_its_noise(cli):
@@ -135,7 +135,7 @@ def test_a_range_name_stays_text(cli):
         (("--cal", "open.csv"), "not a saved calibration"),
         ((*OPEN_SHORT, "--out", "dut.csv"), "would be lost"),
         ((*OPEN_SHORT, "--save-cal", "./open.csv"), "would be lost"),
-        ((*OPEN_SHORT, "--out", "out.s1p"), ".json or .csv"),
+        ((*OPEN_SHORT, "--out", "out.xls"), ".json or .csv"),
         ((*OPEN_SHORT, "--monte-carlo", "1000"), "takes one point"),
     ],
 )

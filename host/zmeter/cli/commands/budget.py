@@ -9,8 +9,8 @@ import click
 
 from zmeter.cli.output import console, json_option, print_warnings
 from zmeter.cli.params import FREQUENCY
-from zmeter.cli.sampling import Sampling, sampling_options
-from zmeter.errors import FileError, Notice
+from zmeter.cli.sampling import LINEARISED, Sampling, sampling_options
+from zmeter.errors import FileError
 from zmeter.files.atomic import write_text
 from zmeter.files.budgets import BudgetFile, read_budget
 from zmeter.files.results import load_result, save_result
@@ -23,11 +23,6 @@ from zmeter.uncertainty import Rule
 from zmeter.uncertainty.comparison import NEAR_FREQUENCY
 
 FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
-LINEARISED = Notice(
-    "linearised",
-    "A saved result is linear in its inputs, so these draws miss any curvature of the model. "
-    "For that, add --monte-carlo to the command that made it.",
-)
 
 
 @click.command()

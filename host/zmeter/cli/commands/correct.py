@@ -3,16 +3,19 @@
 import click
 
 from zmeter.calibration import Calibration, Measurement, correct, impedance_of
+from zmeter.calibration.measurement import measured
 from zmeter.cli.calibration import CalibrationRequest, calibration_options
+from zmeter.cli.exports import Exports, export_options
 from zmeter.cli.measurement import print_lines, print_measurement, print_sweep
 from zmeter.cli.output import json_option, print_json, print_warnings
-from zmeter.cli.sampling import Picture, Sampling, print_run, sampling_options
+from zmeter.cli.sampling import Sampling, print_run, sampling_options
 from zmeter.errors import FileError, InputError
-from zmeter.files.measurements import calibration_record, save_measurements
+from zmeter.files.measurements import calibration_record
 from zmeter.files.raw_readings import RawReadings, load_readings
 from zmeter.report.figures import figure
 from zmeter.report.measurement import calibration_lines, point_json, sweep_warnings
 from zmeter.report.montecarlo import run_json
+from zmeter.uncertainty import Gap
 
 # Up to this many points, JSON holds their budgets without being asked.
 FEW_POINTS = 20
@@ -22,16 +25,14 @@ FEW_POINTS = 20
 @click.argument("dut", required=False)
 @calibration_options
 @click.option("--budget", "with_budget", is_flag=True, help="Show the budget of every point.")
-@click.option("--out", "--save", metavar="FILE", help="Save the corrected points, as .json or .csv.")
-@click.option("--plot", type=Picture(), help="Draw the correction and, with no load, the asymmetry estimate.")
+@export_options
 @sampling_options
 @json_option
 def command(
     dut: str | None,
     wanted: CalibrationRequest,
     with_budget: bool,
-    out: str | None,
-    plot: str | None,
+    exports: Exports,
     sampling: Sampling | None,
     as_json: bool,
 ) -> None:
@@ -40,22 +41,21 @@ def command(
     Files are CSV (such as frequency_hz,r_ohm,x_ohm), impedance-analyser text, Touchstone, or results saved
     by `zmeter impedance`. With --save-cal, DUT may be left out.
     """
-    if not dut and (not wanted.save_as or out or plot or sampling):
+    if not dut and (not wanted.save_as or exports.paths or sampling):
         raise click.UsageError("Give DUT, the file with the readings to correct.")
-    wanted.refuse_overwriting([dut], out)
+    wanted.refuse_overwriting([dut], *exports.paths)
     raw = load_readings(dut) if dut else None
-    calibration, warnings = wanted.resolve(load_readings)
+    calibration, of_files = wanted.resolve(load_readings)
     if calibration is None:
         raise click.UsageError("Give the standards to correct with (--open, --short, --load), or --cal.")
     points = _corrected(raw, calibration) if raw else []
-    warnings += [*raw.warnings, *sweep_warnings(points)] if raw else calibration.warnings()
+    of_files += raw.warnings if raw else calibration.warnings()
+    warnings, measurements = [*of_files, *sweep_warnings(points)], measured(points)
     if sampling and len(points) > 1:
         raise click.UsageError(f"--monte-carlo takes one point, and {dut} has {len(points)}. Keep one row.")
-    run = sampling.run(points[0].impedance) if sampling else None
-    if out:
-        save_measurements(out, points, title=dut or "")
-    if plot:
-        _plot(points, plot)
+    run = sampling.run(measurements[0].impedance) if sampling else None
+    if raw:
+        exports.write(points, title=dut or "", warnings=of_files)
 
     if as_json:
         with_budget = with_budget or len(points) <= FEW_POINTS
@@ -63,7 +63,7 @@ def command(
             "calibration": calibration_record(calibration),
             "points": [point_json(point, with_budget=with_budget) for point in points],
             "warnings": warnings,
-            "caveats": list(dict.fromkeys(caveat for point in points for caveat in point.caveats)),
+            "caveats": list(dict.fromkeys(caveat for each in measurements for caveat in each.caveats)),
             "monte_carlo": run and run_json(run),
         }
         print_json(document)
@@ -71,7 +71,7 @@ def command(
     print_lines(calibration_lines(calibration))
     if len(points) == 1:
         print_lines([f"Frequency: {figure(points[0].frequency or 0.0, 'Hz')}"])
-        print_measurement(points[0], with_budget=True)
+        print_measurement(measurements[0], with_budget=True)
     elif points:
         print_sweep(points, with_budgets=with_budget)
     if run:
@@ -79,9 +79,9 @@ def command(
     print_warnings(warnings)
 
 
-def _corrected(raw: RawReadings, calibration: Calibration) -> list[Measurement]:
+def _corrected(raw: RawReadings, calibration: Calibration) -> list[Measurement | Gap]:
     try:
-        return [
+        points: list[Measurement | Gap] = [
             impedance_of(reading, raw.setups[reading.range], calibration)
             if reading.range in raw.setups
             else correct(reading, calibration)
@@ -89,10 +89,7 @@ def _corrected(raw: RawReadings, calibration: Calibration) -> list[Measurement]:
         ]
     except InputError as error:
         raise FileError(raw.path, str(error)) from error
-
-
-def _plot(points: list[Measurement], path: str) -> None:
-    from zmeter.report.correction_plot import correction_figure
-    from zmeter.report.image import save_figure
-
-    save_figure(correction_figure(points), path)
+    if not raw.gaps:
+        return points
+    falling = (raw.readings[0].frequency or 0.0) > (raw.readings[-1].frequency or 0.0)
+    return sorted([*points, *raw.gaps], key=lambda point: point.frequency or 0.0, reverse=falling)

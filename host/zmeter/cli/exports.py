@@ -1,0 +1,115 @@
+"""The files that a command with many points can write: `--out`, `--impedance-py` and `--plot`."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from zmeter.calibration import Measurement
+from zmeter.cli.output import tell
+from zmeter.cli.sampling import Picture
+from zmeter.errors import FileError, Notice
+from zmeter.files.atomic import appender, write_text
+from zmeter.files.exports import Points, csv_header, csv_row, three_columns
+from zmeter.files.measurements import save_measurements, suffix_of
+from zmeter.uncertainty import Gap
+
+JOURNAL_SUFFIX = ".partial.csv"
+
+
+@dataclass(frozen=True, slots=True)
+class Exports:
+    outs: Sequence[str]
+    impedance_py: str | None
+    plot: str | None
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for path in (*self.outs, self.impedance_py, self.plot) if path]
+
+    def write(
+        self,
+        points: Points,
+        title: str,
+        details: Mapping[str, Any] | None = None,
+        warnings: Sequence[Notice] = (),
+    ) -> None:
+        """A file that cannot be written does not cost the others."""
+        jobs = [
+            functools.partial(save_measurements, out, points, title, details, warnings) for out in self.outs
+        ]
+        if self.impedance_py:
+            jobs.append(functools.partial(write_text, self.impedance_py, three_columns(points)))
+        if self.plot:
+            jobs.append(functools.partial(_plot, self.plot, points))
+        failures = []
+        for job in jobs:
+            try:
+                job()
+            except FileError as failure:
+                failures.append(failure)
+        if failures:
+            raise failures[0]
+
+    @contextmanager
+    def journal(self) -> Iterator[Callable[[Measurement | Gap], None]]:
+        """Yield a function that puts a point on the disk at once, as a row of CSV.
+
+        The other formats cannot be added to. If only they are wanted, the rows go to a file beside the
+        first, which is removed when the block has succeeded.
+        """
+        tables = [out for out in self.outs if suffix_of(out) == ".csv"]
+        spare = Path(self.paths[0] + JOURNAL_SUFFIX) if self.paths and not tables else None
+        appenders = [appender(path, csv_header(ranged=True)) for path in ([spare] if spare else tables)]
+
+        def keep(point: Measurement | Gap) -> None:
+            for append in appenders:
+                append(csv_row(point, ranged=True))
+
+        if spare and spare.exists():
+            raise FileError(
+                spare, "holds the points of a sweep that was cut short. Rename or delete it first."
+            )
+        try:
+            yield keep
+        except BaseException:
+            if spare and spare.exists():
+                tell(f"The finished points are in {spare}.")
+            raise
+        if spare:
+            spare.unlink(missing_ok=True)
+
+
+def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives the command the one keyword `exports: Exports`."""
+
+    @click.option(
+        "--out",
+        "--save",
+        "outs",
+        multiple=True,
+        metavar="FILE",
+        help="Save as .csv, as .json (for `zmeter report`) or as .s1p (Touchstone). May be repeated.",
+    )
+    @click.option("--impedance-py", metavar="FILE", help="Save the three-column CSV that impedance.py reads.")
+    @click.option("--plot", type=Picture(), help="Draw Bode and Nyquist plots with their uncertainty.")
+    @functools.wraps(command)
+    def with_exports(
+        *args: Any, outs: Sequence[str], impedance_py: str | None, plot: str | None, **kwargs: Any
+    ) -> Any:
+        for out in outs:
+            suffix_of(out)
+        return command(*args, exports=Exports(outs, impedance_py, plot), **kwargs)
+
+    return with_exports
+
+
+def _plot(path: str, points: Points) -> None:
+    from zmeter.report.correction_plot import correction_figure
+    from zmeter.report.image import save_figure
+
+    save_figure(correction_figure(points), path)
