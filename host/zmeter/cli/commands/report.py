@@ -1,0 +1,61 @@
+"""Turn a saved result into one HTML page, to read, print and hand over."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from zmeter.cli.output import tell
+from zmeter.cli.params import FREQUENCY
+from zmeter.cli.sampling import LINEARISED, Sampling, sampling_options
+from zmeter.errors import FileError
+from zmeter.files.atomic import check_outputs
+from zmeter.files.document import document_kind
+from zmeter.files.histograms import load_run
+from zmeter.files.results import load_result
+from zmeter.report.page import featured, save_report
+
+
+@click.command()
+@click.argument("file", metavar="RESULT.json")
+@click.option("--out", metavar="FILE.html", help="[default: the name of the result, with .html]")
+@click.option("--title", help="Instead of the result's own.")
+@click.option("--note", "notes", multiple=True, help="A paragraph of your own. May be repeated.")
+@click.option("--freq", type=FREQUENCY, help="Of a sweep, show the point nearest to this in full.")
+@sampling_options
+@click.option("--run", "run_file", metavar="FILE", help="Show a saved Monte Carlo run of this result.")
+def command(
+    file: str,
+    out: str | None,
+    title: str | None,
+    notes: tuple[str, ...],
+    freq: float | None,
+    sampling: Sampling | None,
+    run_file: str | None,
+) -> None:
+    """Write result, warnings, budget, plots, standards and calibration on a page that needs no other file.
+
+    RESULT.json is what measure, sweep, impedance, correct, budget or wye wrote with --save RESULT.json.
+    Prints the path of the page.
+    """
+    if sampling and run_file:
+        raise click.UsageError("Give either --monte-carlo or --run, not both.")
+    if document_kind(file) is None:
+        raise FileError(
+            file, "is not a saved result. Make one with --save NAME.json, which keeps the budget."
+        )
+    result = load_result(file)
+    out = out or str(Path(file).with_suffix(".html"))
+    if Path(out).suffix.casefold() not in (".html", ".htm"):
+        raise FileError(
+            out, "is not the name of a page. End it in .html; for a PDF, print it from a browser."
+        )
+    check_outputs([out, sampling.plot if sampling else None], inputs=[file, run_file])
+    run = load_run(run_file) if run_file else None
+    if sampling:
+        run = sampling.run(featured(result, freq).z)
+        run = replace(run, notices=(*run.notices, LINEARISED))
+    title = title or result.title or Path(file).stem
+    save_report(out, result, run, frequency=freq, title=title, notes="\n".join(notes))
+    tell("Open it in a browser:")
+    click.echo(out)
