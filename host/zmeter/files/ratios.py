@@ -1,28 +1,56 @@
 """A list of measured ratios: a table with the columns `re` and `im`."""
 
+import cmath
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from zmeter.calibration import Wiring
 from zmeter.errors import FileError, Notice
+from zmeter.files.atomic import appender
 from zmeter.files.headings import unit_scale
 from zmeter.files.table import Floats, Table, read_table
 from zmeter.files.text import FilePath, excerpt, fold
 
+Ratios = NDArray[np.complex128]
+
 
 @dataclass(frozen=True, eq=False)
 class RatioList:
-    values: NDArray[np.complex128]
+    values: Ratios
     warnings: tuple[Notice, ...]
+    wiring: str | None = None
+    frequency: float | None = None
+    """Both as the first row states them, in the columns `wiring` and `frequency_hz`."""
 
 
 def read_ratios(path: FilePath) -> RatioList:
     table = read_table(path, text_rows=1)
     table.require_unbroken()
     real, imaginary = _part(table, "re", "re|real"), _part(table, "im", "im|imag|imaginary")
-    return RatioList(real + 1j * imaginary, tuple(table.warnings))
+    named = {column.heading.casefold(): column for column in table.columns if any(column.cells)}
+    wiring = named["wiring"].cells[0].casefold() if "wiring" in named else None
+    if wiring not in (None, *Wiring):
+        raise table.error(0, f"{excerpt(wiring or '')} is no wiring. Use {', '.join(Wiring)}.")
+    frequency = float(table.numbers(named["frequency_hz"], slice(1))[0]) if "frequency_hz" in named else None
+    return RatioList(real + 1j * imaginary, tuple(table.warnings), wiring, frequency)
+
+
+def ratio_appender(path: FilePath, frequency: float, wiring: str) -> Callable[[int, Ratios], None]:
+    """A function that adds consecutive ratios, given the number of the first. One that is NaN has no row."""
+    append = appender(path, "re,im,index,frequency_hz,wiring\n")
+    conditions = f"{frequency},{wiring}\n"
+
+    def add(first: int, ratios: Ratios) -> None:
+        numbered = enumerate(ratios.tolist(), first)
+        append(
+            "".join(f"{r.real},{r.imag},{index},{conditions}" for index, r in numbered if cmath.isfinite(r))
+        )
+
+    return add
 
 
 def _part(table: Table, name: str, spellings: str) -> Floats:

@@ -28,7 +28,7 @@ INTERRUPTED_STATUS = 130
 @click.option("--ref", "standard", type=StandardType(), help="The reference: SPEC or TOML file.")
 @click.option("--freq", "frequency", type=FREQUENCY, help="For a reference that depends on frequency.")
 @click.option(
-    "--wiring", type=click.Choice([w.value for w in Wiring]), default="differential", show_default=True
+    "--wiring", type=click.Choice([w.value for w in Wiring]), help="[default: the file's, or differential]"
 )
 @click.option("--scale1", type=Number(), default=1.0, help="Of probe 1; negative if it is reversed.")
 @click.option(
@@ -56,7 +56,7 @@ def command(
     path: str,
     standard: Standard | None,
     frequency: float | None,
-    wiring: str,
+    wiring: str | None,
     scale1: float,
     scale2: float,
     mean: bool,
@@ -81,7 +81,11 @@ def command(
     save = save or resume
     if save:
         _check_target(save, path)
-    setup, ratios = Setup(standard, wiring, (scale1, scale2)), read_ratios(path)
+    ratios = read_ratios(path)
+    if wiring and ratios.wiring not in (None, wiring):
+        raise FileError(path, f"was taken with the {ratios.wiring} wiring, not {wiring}. Drop --wiring.")
+    setup = Setup(standard, wiring or ratios.wiring or Wiring.DIFFERENTIAL, (scale1, scale2))
+    frequency = frequency or ratios.frequency
     model = _model(ratios.values, setup, frequency, mean)
     given_warnings = *ratios.warnings, *(standard.warnings(frequency) if standard else ())
     draws = draws_per_ratio * len(ratios.values) if draws_per_ratio else None if digits else DEFAULT_DRAWS

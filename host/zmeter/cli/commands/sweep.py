@@ -1,0 +1,144 @@
+"""Measure over a range of frequencies, and export or plot the points."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+import click
+import numpy as np
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from zmeter.calibration import Measurement
+from zmeter.calibration.measurement import measured
+from zmeter.cli.exports import Exports, export_options
+from zmeter.cli.measurement import print_lines, print_sweep
+from zmeter.cli.meter import MeterRequest, meter_details, meter_line, meter_options
+from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
+from zmeter.cli.params import FREQUENCY, Count
+from zmeter.errors import Notice, ZmeterError
+from zmeter.files.atomic import check_outputs
+from zmeter.files.exports import Points
+from zmeter.files.measurements import calibration_record
+from zmeter.link import Meter
+from zmeter.report.figures import figure
+from zmeter.report.measurement import calibration_lines, point_json, sweep_warnings
+from zmeter.uncertainty import Gap
+
+MAX_POINTS = 10_000
+INTERRUPTED_STATUS = 130
+
+Taker = Callable[[Measurement | Gap], None]
+
+
+@click.command()
+@meter_options
+@click.option("--start", type=FREQUENCY, required=True, help="The first frequency.")
+@click.option("--stop", type=FREQUENCY, required=True, help="The last. It may be lower, or the same.")
+@click.option("--points", "count", type=Count(1, MAX_POINTS), default=21, show_default=True)
+@click.option("--linear", is_flag=True, help="Space the points evenly, instead of logarithmically.")
+@click.option("--title", default="Sweep", help="What the saved result calls the part.")
+@click.option("--budget", "with_budget", is_flag=True, help="Show the budget of every point.")
+@export_options
+@json_option
+def command(
+    wanted: MeterRequest,
+    start: float,
+    stop: float,
+    count: int,
+    linear: bool,
+    title: str,
+    with_budget: bool,
+    exports: Exports,
+    as_json: bool,
+) -> None:
+    """Measure at each frequency from --start to --stop.
+
+    Each point is on the disk as soon as it is measured, so Ctrl-C or a dead line loses none that is
+    finished. A point that overloads stays in the list, with a warning and no value.
+    """
+    check_outputs(exports.paths, inputs=[wanted.cal])
+    frequencies = _frequencies(start, stop, count, linear)
+    points: Points = []
+    try:
+        with exports.journal() as keep, wanted.open() as meter:
+            points, failure = _measure(meter, frequencies, keep)
+            cut_short = [_cut_short(len(points), count, failure)] if failure else []
+            exports.write(points, title, meter_details(meter), cut_short)
+    finally:  # a file that cannot be written must not cost the result
+        if points:
+            _show(meter, points, [*cut_short, *sweep_warnings(points)], with_budget, as_json)
+    if exports.paths:
+        tell(f"Saved {len(points)} of {count} points: {', '.join(exports.paths)}")
+    if isinstance(failure, KeyboardInterrupt):
+        raise click.exceptions.Exit(INTERRUPTED_STATUS)
+    if failure:
+        raise failure
+    if not measured(points):
+        raise ZmeterError(f"No point gave a reading. {points[0].warnings[0].message}")
+
+
+def _frequencies(start: float, stop: float, count: int, linear: bool) -> list[float]:
+    """To nine digits, so that 100 Hz is not 100.00000000000001 Hz."""
+    return [float(f"{f:.9g}") for f in (np.linspace if linear else np.geomspace)(start, stop, count)]
+
+
+def _measure(
+    meter: Meter, frequencies: list[float], keep: Taker
+) -> tuple[Points, ZmeterError | KeyboardInterrupt | None]:
+    """The finished points, and what ended the sweep early."""
+    points: list[Measurement | Gap] = []
+    try:
+        with _progress(len(frequencies)) as show:
+
+            def take(point: Measurement | Gap) -> None:
+                points.append(point)
+                keep(point)
+                show(point)
+
+            for measurement in meter.sweep(frequencies, lambda f, error: take(Gap(f, (error.notice,)))):
+                take(measurement)
+    except (ZmeterError, KeyboardInterrupt) as failure:
+        if not points:
+            raise
+        return points, failure
+    return points, None
+
+
+def _cut_short(done: int, count: int, cause: BaseException) -> Notice:
+    why = "It was interrupted." if isinstance(cause, KeyboardInterrupt) else str(cause)
+    return Notice("incomplete", f"The sweep ended after {done} of {count} points. {why}")
+
+
+def _show(meter: Meter, points: Points, warnings: list[Notice], with_budget: bool, as_json: bool) -> None:
+    calibration = meter.calibration
+    if as_json:
+        document = {
+            "meter": meter.description.name,
+            "calibration": calibration and calibration_record(calibration),
+            "points": [point_json(point, with_budget=with_budget) for point in points],
+            "warnings": warnings,
+            "caveats": list(dict.fromkeys(caveat for each in measured(points) for caveat in each.caveats)),
+        }
+        print_json(document)
+        return
+    print_lines([meter_line(meter), *(calibration_lines(calibration) if calibration else [])])
+    print_sweep(points, with_budgets=with_budget)
+    print_warnings(warnings)
+
+
+@contextmanager
+def _progress(count: int) -> Iterator[Taker]:
+    """On a terminal only."""
+    screen, last = console(stderr=True), TextColumn("{task.description}", markup=False)
+    columns = BarColumn(24), MofNCompleteColumn(), TimeRemainingColumn(), last
+    bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False, refresh_per_second=5)
+    task = bar.add_task("", total=count)
+
+    def show(point: Measurement | Gap) -> None:
+        if isinstance(point, Gap) or point.is_open:
+            finding = "no value"
+        else:
+            finding = f"|Z| = {figure(abs(point.quantity.value), 'Ω', 3)}"
+        bar.update(task, advance=1, description=f"{figure(point.frequency or 0.0, 'Hz', 4)}: {finding}")
+
+    with bar if screen.is_terminal else nullcontext():
+        yield show
