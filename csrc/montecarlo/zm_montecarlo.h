@@ -66,29 +66,42 @@ typedef struct {
 
 typedef enum { ZM_RECTANGULAR = 0, ZM_NORMAL = 1 } zm_shape;
 
-/* With independent deviations a and b, the reference is value * (1 + a) * exp(jb) if polar,
- * and otherwise value + a + jb. */
+/* How the independent deviations a and b make the reference. */
+typedef enum {
+    ZM_CARTESIAN = 0, /* value + a + jb */
+    ZM_POLAR = 1,     /* value * (1 + a) * exp(jb) */
+    ZM_RECIPROCAL = 2 /* value / (1 + a) * exp(jb), as of a capacitor; |a| stays below 1 */
+} zm_form;
+
 typedef struct {
     double value[2];
-    int polar;
+    zm_form form;
     zm_shape shape[2];
     double spread[2]; /* the half-width if rectangular, the standard deviation if normal */
 } zm_reference;
 
+/* A ratio that is a mean is uncertain itself: it is drawn as ratio * (1 + s * step[0] + t * step[1]), where
+ * (s, t) follows the standard bivariate t distribution. The steps are complex, and at most 1 in each part. */
+typedef struct {
+    double step[2][2];
+    double dof; /* 1 or more */
+} zm_ratio_error;
+
 /* Z is binned at Z / turn, with |turn| = 1: by real and imaginary part, or if polar by modulus and angle. */
 typedef struct {
     double turn[2];
-    int polar; /* only with a polar reference whose modulus stays positive */
+    int polar; /* only with no ratio error, and a reference that is not Cartesian and keeps its sign */
 } zm_frame;
 
 typedef enum { ZM_MC_PORTABLE = 0, ZM_MC_AVX2 = 1 } zm_mc_path;
 
 zm_mc_path zm_mc_best_path(void);
 
-/* Multiply each of n ratios by `draws` fresh draws of the reference, into a histogram with a fixed range. */
+/* Multiply each of n ratios by `draws` fresh draws of the reference, into a histogram with a fixed range.
+ * `error` is NULL for ratios that go in as they are. */
 zm_mc_status zm_draw_products(zm_histogram *histogram, const zm_frame *frame, const double *ratios, size_t n,
-                              uint64_t draws, const zm_reference *reference, zm_generator *generator,
-                              zm_mc_path path);
+                              uint64_t draws, const zm_reference *reference, const zm_ratio_error *error,
+                              zm_generator *generator, zm_mc_path path);
 
 /* END DECLARATIONS */
 

@@ -16,9 +16,11 @@ typedef struct {
     zm_histogram *histogram;
     const zm_frame *frame;
     const zm_reference *reference;
+    const zm_ratio_error *error;
     zm_generator generator;
-    double unit[2];  /* the reference is value + unit * e */
-    float spread[2]; /* of the deviations that make e */
+    double unit[2];   /* the reference is value + unit * e */
+    zm_point nominal; /* value / unit */
+    float spread[2];  /* of the deviations that make e */
     int wide_angle;
     double bins_per_unit[2];
     uint32_t cells[BLOCK]; /* of the last block, not yet counted */
@@ -140,6 +142,35 @@ ZM_INLINE void polar_to_offsets(float *restrict a, float *restrict b, size_t n, 
     }
 }
 
+/* From the deviation of a divisor to that of the quotient, in place. */
+ZM_INLINE void invert(float *a, size_t n)
+{
+    for (size_t k = 0; k < n; k++)
+        a[k] = -a[k] / (1 + a[k]);
+}
+
+/* With the ratio's relative error d, e grows by d * (value / unit + e). Works in whole lanes. */
+ZM_INLINE void add_ratio_error(job *work, float *restrict x, float *restrict y, size_t n)
+{
+    const double(*step)[2] = work->error->step;
+    const zm_point by_s = {(float)step[0][0], (float)step[0][1]},
+                   by_t = {(float)step[1][0], (float)step[1][1]};
+    const zm_point nominal = work->nominal;
+    const float dof = (float)work->error->dof;
+    zm_generator generator = work->generator;
+    for (size_t k = 0; k < n; k += ZM_LANES) {
+        ZM_VECTORISE
+        for (size_t lane = 0; lane < ZM_LANES; lane++) {
+            zm_point t = next_student(&generator, lane, dof);
+            zm_point d = {t.x * by_s.x + t.y * by_t.x, t.x * by_s.y + t.y * by_t.y};
+            zm_point whole = {nominal.x + x[k + lane], nominal.y + y[k + lane]};
+            x[k + lane] += d.x * whole.x - d.y * whole.y;
+            y[k + lane] += d.x * whole.y + d.y * whole.x;
+        }
+    }
+    work->generator = generator;
+}
+
 /* The moments of centre + gain * e, from the sums over e. */
 ZM_INLINE zm_moments moments_of(const double *centre, const double *gain, uint64_t count,
                                 const double sums[5])
@@ -184,21 +215,26 @@ ZM_INLINE void draw_for_ratio(job *work, const double *ratio, uint64_t draws)
         const size_t n = draws - done < BLOCK ? (size_t)(draws - done) : BLOCK;
         float e[2][BLOCK];
         const zm_shape *shape = work->reference->shape;
+        const zm_form form = work->reference->form;
         /* Here and below, a constant argument gives the inlined loop a copy without its branch. */
         if (shape[0] == ZM_RECTANGULAR && shape[1] == ZM_RECTANGULAR)
             draw_and_count(work, ZM_RECTANGULAR, ZM_RECTANGULAR, e[0], e[1], n);
         else
             draw_and_count(work, shape[0], shape[1], e[0], e[1], n);
+        if (form == ZM_RECIPROCAL)
+            invert(e[0], n);
         if (work->frame->polar) {
             float angles[BLOCK];
             for (size_t k = 0; k < n; k++)
                 angles[k] = wrapped(angle + e[1][k]);
             find_cells(work, x, y, e[0], angles, n);
         }
-        if (work->reference->polar && work->wide_angle)
+        if (form != ZM_CARTESIAN && work->wide_angle)
             polar_to_offsets(e[0], e[1], n, 1);
-        else if (work->reference->polar)
+        else if (form != ZM_CARTESIAN)
             polar_to_offsets(e[0], e[1], n, 0);
+        if (work->error)
+            add_ratio_error(work, e[0], e[1], n);
         if (!work->frame->polar)
             find_cells(work, x, y, e[0], e[1], n);
         sum_block(e[0], e[1], n, sums);
@@ -233,34 +269,65 @@ static double reach(const zm_reference *reference, int i)
     return reference->spread[i] * (reference->shape[i] == ZM_NORMAL ? ZM_NORMAL_REACH : 1);
 }
 
-static int drawable(const zm_reference *reference, const zm_frame *frame)
+static double largest_step(const zm_ratio_error *error)
 {
-    const double largest = reference->polar ? 1e4 : 1e140;
+    return error ? fmax(hypot(error->step[0][0], error->step[0][1]),
+                        hypot(error->step[1][0], error->step[1][1]))
+                 : 0;
+}
+
+static int drawable(const zm_reference *reference, const zm_ratio_error *error, const zm_frame *frame)
+{
+    const double largest = reference->form == ZM_CARTESIAN ? 1e140 : 1e4;
     for (int i = 0; i < 2; i++)
         if (!(reference->spread[i] >= 0 && reach(reference, i) <= largest))
             return 0;
-    return !frame->polar || (reference->polar && reach(reference, 0) < 1);
+    for (int i = 0; error && i < 4; i++)
+        if (!(fabs(error->step[i / 2][i % 2]) <= 1 && error->dof >= 1 && error->dof <= 1e18))
+            return 0;
+    if (frame->polar && (error || reference->form == ZM_CARTESIAN))
+        return 0;
+    return !(frame->polar || reference->form == ZM_RECIPROCAL) || reach(reference, 0) < 1;
+}
+
+/* A unit in which e is neither too large nor too small for single precision. */
+static void choose_unit(job *work)
+{
+    const double *value = work->reference->value, *spread = work->reference->spread;
+    double scale = 1;
+    if (work->reference->form == ZM_CARTESIAN) {
+        scale = fmax(fmax(spread[0], spread[1]), largest_step(work->error) * hypot(value[0], value[1]));
+        scale = scale > 0 ? scale : 1;
+        work->unit[0] = scale;
+        work->nominal = (zm_point){limited(value[0] / scale), limited(value[1] / scale)};
+    } else {
+        memcpy(work->unit, value, sizeof work->unit);
+        work->nominal = (zm_point){1, 0};
+    }
+    for (int i = 0; i < 2; i++)
+        work->spread[i] = (float)(spread[i] / scale);
 }
 
 zm_mc_status zm_draw_products(zm_histogram *histogram, const zm_frame *frame, const double *ratios, size_t n,
-                              uint64_t draws, const zm_reference *reference, zm_generator *generator,
-                              zm_mc_path path)
+                              uint64_t draws, const zm_reference *reference, const zm_ratio_error *error,
+                              zm_generator *generator, zm_mc_path path)
 {
     if (!histogram || !frame || !ratios || !reference || !generator)
         return ZM_MC_BAD_ARGUMENT;
-    if (histogram->automatic || draws == 0 || !drawable(reference, frame))
+    if (histogram->automatic || draws == 0 || !drawable(reference, error, frame))
         return ZM_MC_BAD_ARGUMENT;
     if (path != ZM_MC_PORTABLE && path != zm_mc_best_path())
         return ZM_MC_NO_SUCH_PATH;
 
-    job work = {.histogram = histogram, .frame = frame, .reference = reference, .generator = *generator};
-    const double scale = reference->polar ? 1 : fmax(reference->spread[0], reference->spread[1]);
-    work.unit[0] = reference->polar ? reference->value[0] : scale;
-    work.unit[1] = reference->polar ? reference->value[1] : 0;
+    job work = {.histogram = histogram,
+                .frame = frame,
+                .reference = reference,
+                .error = error,
+                .generator = *generator};
+    choose_unit(&work);
     work.wide_angle = reach(reference, 1) > ZM_SMALL_ANGLE;
     for (int i = 0; i < 2; i++) {
         const zm_axis *axis = &histogram->axis[i];
-        work.spread[i] = scale > 0 ? (float)(reference->spread[i] / scale) : 0;
         work.bins_per_unit[i] = axis->bins / (axis->high - axis->low);
     }
 

@@ -90,6 +90,39 @@ ZM_INLINE float logarithm(float x)
     return exponent * 0.69314718f + t * (2 + q * (2.f / 3 + q * (2.f / 5 + q * (2.f / 7 + q * (2.f / 9)))));
 }
 
+/* exp(x) - 1 for x from 0 to 45: the series at x / 128, doubled seven times. */
+ZM_INLINE float exp_less_one(float x)
+{
+    float h = x * (1.f / 128);
+    float y = h * (1 + h * (1.f / 2 + h * (1.f / 6 + h * (1.f / 24 + h * (1.f / 120 + h * (1.f / 720))))));
+    for (int i = 0; i < 7; i++)
+        y *= y + 2;
+    return y;
+}
+
+typedef struct {
+    float x, y;
+} zm_point;
+
+/* The squared distance of a pair of normal deviates from the origin. */
+ZM_INLINE float next_chi_squared(zm_generator *generator, size_t lane)
+{
+    return -2 * logarithm(((float)(int32_t)(next_word(generator, lane) >> 1) + 0.5f) * 0x1p-31f);
+}
+
+ZM_INLINE zm_point next_on_circle(zm_generator *generator, size_t lane, float radius)
+{
+    zm_rotation direction = any_rotation((float)ZM_PI * next_uniform(generator, lane));
+    return (zm_point){radius + radius * direction.cos_less_one, radius * direction.sin};
+}
+
+/* Bivariate t, by inverting the distribution of its radius. */
+ZM_INLINE zm_point next_student(zm_generator *generator, size_t lane, float dof)
+{
+    return next_on_circle(generator, lane,
+                          sqrtf(dof * exp_less_one(next_chi_squared(generator, lane) / dof)));
+}
+
 #define ZM_BATCH (2 * ZM_LANES)
 
 /* ZM_BATCH deviates. The normal ones are Box and Muller's pairs. */
@@ -105,11 +138,9 @@ ZM_INLINE void draw_batch(zm_generator *restrict generator, zm_shape shape, floa
     }
     ZM_VECTORISE
     for (size_t lane = 0; lane < ZM_LANES; lane++) {
-        float uniform = ((float)(int32_t)(next_word(generator, lane) >> 1) + 0.5f) * 0x1p-31f;
-        float radius = spread * sqrtf(-2 * logarithm(uniform));
-        zm_rotation direction = any_rotation((float)ZM_PI * next_uniform(generator, lane));
-        out[lane] = radius + radius * direction.cos_less_one;
-        out[ZM_LANES + lane] = radius * direction.sin;
+        zm_point pair = next_on_circle(generator, lane, spread * sqrtf(next_chi_squared(generator, lane)));
+        out[lane] = pair.x;
+        out[ZM_LANES + lane] = pair.y;
     }
 }
 

@@ -72,6 +72,8 @@ static void the_series_agree_with_libm(void)
         CHECK(fabs((double)small_rotation(narrow).cos_less_one + 2 * half * half) <= 2e-7 * n * n);
         float x = (float)exp2(-0.016 * (k + 1000));
         CHECK(fabs((double)logarithm(x) - log((double)x)) <= -3e-7 * log((double)x));
+        float power = (float)(45 * pow((k + 1000) / 2000.0, 4));
+        CHECK(fabs((double)exp_less_one(power) - expm1((double)power)) <= 3e-5 * expm1((double)power));
         CHECK(fabs(sin((double)wrapped(9 * wide)) - sin((double)(9 * wide))) < 1e-5);
     }
 }
@@ -91,16 +93,22 @@ static void bad_arguments_are_refused(void)
 
     const double one[2] = {1, 0};
     zm_generator generator = new_generator();
-    zm_reference reference = {{1, 0}, 0, {ZM_NORMAL, ZM_NORMAL}, {1, 1}};
+    zm_reference reference = {{1, 0}, ZM_CARTESIAN, {ZM_NORMAL, ZM_NORMAL}, {1, 1}};
     zm_frame polar = {{1, 0}, 1};
-    CHECK(zm_draw_products(&histogram, &upright, one, 1, 1, &reference, &generator, ZM_MC_PORTABLE) ==
+    CHECK(zm_draw_products(&histogram, &upright, one, 1, 1, &reference, NULL, &generator, ZM_MC_PORTABLE) ==
           ZM_MC_BAD_ARGUMENT);
-    CHECK(zm_draw_products(&fixed, &polar, one, 1, 1, &reference, &generator, ZM_MC_PORTABLE) ==
+    CHECK(zm_draw_products(&fixed, &polar, one, 1, 1, &reference, NULL, &generator, ZM_MC_PORTABLE) ==
           ZM_MC_BAD_ARGUMENT);
-    CHECK(zm_draw_products(&fixed, &upright, one, 1, 1, &reference, &generator, (zm_mc_path)7) ==
+    CHECK(zm_draw_products(&fixed, &upright, one, 1, 1, &reference, NULL, &generator, (zm_mc_path)7) ==
           ZM_MC_NO_SUCH_PATH);
+    zm_ratio_error error = {{{0.1, 0}, {0, 0.1}}, 0.5};
+    CHECK(zm_draw_products(&fixed, &upright, one, 1, 1, &reference, &error, &generator, ZM_MC_PORTABLE) ==
+          ZM_MC_BAD_ARGUMENT);
+    zm_reference pole = {{1, 0}, ZM_RECIPROCAL, {ZM_RECTANGULAR, ZM_RECTANGULAR}, {1, 0}};
+    CHECK(zm_draw_products(&fixed, &upright, one, 1, 1, &pole, NULL, &generator, ZM_MC_PORTABLE) ==
+          ZM_MC_BAD_ARGUMENT);
     reference.spread[1] = NAN;
-    CHECK(zm_draw_products(&fixed, &upright, one, 1, 1, &reference, &generator, ZM_MC_PORTABLE) ==
+    CHECK(zm_draw_products(&fixed, &upright, one, 1, 1, &reference, NULL, &generator, ZM_MC_PORTABLE) ==
           ZM_MC_BAD_ARGUMENT);
     free(fixed.counts);
 }
@@ -134,7 +142,8 @@ static zm_histogram drawn(zm_reference reference, zm_frame frame, const double *
     const double ratios[] = {1, 0, 1, 0, 1, 0};
     zm_histogram histogram = new_histogram(16, 12, range);
     zm_generator generator = new_generator();
-    CHECK(zm_draw_products(&histogram, &frame, ratios, 3, draws, &reference, &generator, path) == ZM_MC_OK);
+    CHECK(zm_draw_products(&histogram, &frame, ratios, 3, draws, &reference, NULL, &generator, path) ==
+          ZM_MC_OK);
     CHECK(histogram.moments.count == 3 * draws && binned(&histogram) + histogram.outside == 3 * draws);
     return histogram;
 }
@@ -149,7 +158,8 @@ static double share_between(zm_shape shape, double low, double high)
 static void counts_follow_the_distribution(zm_shape a, zm_shape b, int polar, zm_mc_path path)
 {
     const double range[] = {98, 102, -3, 3};
-    zm_reference reference = {{100, 0}, polar, {a, b}, {polar ? 0.01 : 1, polar ? 0.1 : 1}};
+    zm_reference reference = {
+        {100, 0}, polar ? ZM_POLAR : ZM_CARTESIAN, {a, b}, {polar ? 0.01 : 1, polar ? 0.1 : 1}};
     zm_frame frame = {{1, 0}, polar};
     zm_histogram histogram =
         drawn(reference, frame, polar ? (double[]){98, 102, -0.3, 0.3} : range, 100003, path);
@@ -163,10 +173,27 @@ static void counts_follow_the_distribution(zm_shape a, zm_shape b, int polar, zm
     free(histogram.counts);
 }
 
+/* The real part of an exact reference times a ratio whose error has one degree of freedom. */
+static void a_ratio_error_follows_cauchy(zm_form form, zm_mc_path path)
+{
+    const double ratio[] = {0, 2};
+    zm_reference reference = {{0, -50}, form, {ZM_RECTANGULAR, ZM_RECTANGULAR}, {0, 0}};
+    zm_ratio_error error = {{{0.006, 0.02}, {0.008, 0}}, 1};
+    zm_histogram histogram = new_histogram(40, 1, (double[]){80, 120, -1e9, 1e9});
+    zm_generator generator = new_generator();
+    CHECK(zm_draw_products(&histogram, &upright, ratio, 1, 200003, &reference, &error, &generator, path) ==
+          ZM_MC_OK);
+    for (int i = 0; i < 40; i++) {
+        double expected = 200003 * (atan(i - 19) - atan(i - 20)) / ZM_PI;
+        CHECK(fabs((double)histogram.counts[i] - expected) <= 4.5 * sqrt(expected));
+    }
+    free(histogram.counts);
+}
+
 static void any_number_of_draws_is_counted(zm_mc_path path)
 {
     const uint64_t numbers[] = {1, 7, 15, 16, 17, 511, 512, 513, 1031};
-    zm_reference reference = {{1, 0}, 1, {ZM_NORMAL, ZM_RECTANGULAR}, {0.1, 100}};
+    zm_reference reference = {{1, 0}, ZM_POLAR, {ZM_NORMAL, ZM_RECTANGULAR}, {0.1, 100}};
     for (size_t k = 0; k < sizeof numbers / sizeof *numbers; k++)
         free(drawn(reference, upright, (double[]){0, 1, -1, 1}, numbers[k], path).counts);
 }
@@ -174,17 +201,18 @@ static void any_number_of_draws_is_counted(zm_mc_path path)
 static void wild_ratios_reach_no_bin(zm_mc_path path, zm_frame frame)
 {
     const double ratios[] = {NAN, 0, INFINITY, 1, 1e200, 0, 1e100, -1e100, 0, 0, -1, 0};
-    zm_reference reference = {{1, 0}, 1, {ZM_RECTANGULAR, ZM_NORMAL}, {0.1, 0.01}};
+    zm_reference reference = {{1, 0}, ZM_POLAR, {ZM_RECTANGULAR, ZM_NORMAL}, {0.1, 0.01}};
     zm_histogram histogram = new_histogram(3, 3, (double[]){0.5, 0.5 + 1e-12, -1e-30, 1e-30});
     zm_generator generator = new_generator();
-    CHECK(zm_draw_products(&histogram, &frame, ratios, 6, 100, &reference, &generator, path) == ZM_MC_OK);
+    CHECK(zm_draw_products(&histogram, &frame, ratios, 6, 100, &reference, NULL, &generator, path) ==
+          ZM_MC_OK);
     CHECK(histogram.non_finite == 300 && histogram.outside == 300 && binned(&histogram) == 0);
     free(histogram.counts);
 }
 
 static void the_paths_differ_by_rounding_only(void)
 {
-    zm_reference reference = {{3, 4}, 1, {ZM_NORMAL, ZM_RECTANGULAR}, {0.05, 2}};
+    zm_reference reference = {{3, 4}, ZM_POLAR, {ZM_NORMAL, ZM_RECTANGULAR}, {0.05, 2}};
     const double range[] = {-7, 7, -7, 7};
     zm_histogram plain = drawn(reference, upright, range, 100000, ZM_MC_PORTABLE);
     zm_histogram best = drawn(reference, upright, range, 100000, zm_mc_best_path());
@@ -208,6 +236,8 @@ int main(void)
         zm_mc_path path = best ? zm_mc_best_path() : ZM_MC_PORTABLE;
         for (int k = 0; k < 8; k++)
             counts_follow_the_distribution((zm_shape)(k & 1), (zm_shape)(k >> 1 & 1), k >> 2, path);
+        for (int form = 0; form < 3; form++)
+            a_ratio_error_follows_cauchy((zm_form)form, path);
         any_number_of_draws_is_counted(path);
         wild_ratios_reach_no_bin(path, upright);
         wild_ratios_reach_no_bin(path, (zm_frame){{1, 0}, 1});

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from zmeter.errors import InputError, Notice
 from zmeter.montecarlo.frame import Complexes, Frame
-from zmeter.montecarlo.fused import fused_form
+from zmeter.montecarlo.fused import fused_mean, fused_singles
 from zmeter.montecarlo.histogram import Grid, Histogram
 from zmeter.montecarlo.smallest import Repetition
 from zmeter.uncertainty import Quantity, derive, missing_warnings, type_a, unstated
@@ -117,11 +117,12 @@ class RatioModel(QuantityModel):
         super().__init__(derive("Z", function, self._ratio, reference))
         self.ratio_use = "mean" if mean else "single"
         self.warnings = tuple(missing_warnings(self.quantity))
+        self.round_size = 1 if mean else len(self.ratios)
         self._fused = None
-        if not mean:
-            self.round_size = len(self.ratios)
-            if fused and reference is not None and function is operator.mul:
-                self._fused = fused_form(reference)
+        if fused and reference is not None and function is operator.mul:
+            self._fused = (
+                fused_mean(self._ratio, reference) if mean else fused_singles(self.ratios, reference)
+            )
 
     def draws(self, rng: np.random.Generator, first: int, count: int) -> NDArray[Any]:
         if self.ratio_use == "mean":
@@ -156,7 +157,7 @@ class RatioModel(QuantityModel):
 
     def draw_into(self, histogram: Histogram, count: int, seeds: np.random.SeedSequence) -> None:
         if self._fused and self._fused.suits(histogram.frame):
-            self._fused.draw_into(histogram, self.ratios, count // len(self.ratios), seeds)
+            self._fused.draw_into(histogram, count, seeds)
         else:
             super().draw_into(histogram, count, seeds)
 

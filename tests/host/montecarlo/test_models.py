@@ -37,18 +37,34 @@ def reading(name, value):
         "1k ±1% @ 90deg ±60deg",
         "1k ±1% k=2 @ 0deg ±300deg k=2",
         "50 ±0.1 - j3 ±0.02 k=2",
+        "100nF ±20%",
+        "1mS ±20% k=2 @ 10deg ±60deg",
     ],
 )
 def test_the_fused_and_the_chunked_path_agree_bin_by_bin(spec):
-    ratios, reference = paper_ratios(500), Standard(spec).impedance()
+    assert_the_paths_agree(paper_ratios(500), Standard(spec).impedance(1000))
+
+
+@pytest.mark.parametrize("spec", ["1k", "100nF ±1%", "1k ±2% @ 40deg ±1deg", "50 ±1 - j30 ±2 k=2"])
+def test_they_agree_on_the_mean_too(spec):
+    x, y = np.random.default_rng(1).normal(0, 0.03, (2, 25))
+    assert_the_paths_agree(0.3 + 0.4j + (1 + 1j) * x + y, Standard(spec).impedance(1000), mean=True)
+
+
+@pytest.mark.parametrize("ratios", [[1, 1.1 + 1j], [1, 1.1, 1.3], [1, 1, 1], [1, -1, 1j, -1j]])
+def test_a_mean_on_a_line_or_near_zero_is_drawn_in_chunks(ratios):
+    assert not monte_carlo(RatioModel(ratios, rectangular("R", 1000, 500), mean=True), 1000).fused
+
+
+def assert_the_paths_agree(ratios, reference, mean=False):
     fused, chunked = (
-        monte_carlo(RatioModel(ratios, reference, fused=f), 10**6, seed=2) for f in (True, False)
+        monte_carlo(RatioModel(ratios, reference, mean=mean, fused=f), 10**6, seed=2) for f in (True, False)
     )
     assert (fused.fused, chunked.fused) == (True, False)
     a, b = fused.histogram.to_numpy()[0], chunked.histogram.to_numpy()[0]
     full = a + b >= 20
     assert stats.chi2(full.sum()).sf(np.sum((a - b)[full] ** 2 / (a + b)[full])) > 1e-4
-    assert fused.histogram.outside == 0
+    assert fused.histogram.outside <= (10 if mean else 0)  # Student's tails have no end
 
     u = np.sqrt(np.diag(chunked.histogram.covariance))
     assert fused.histogram.mean == pytest.approx(chunked.histogram.mean, abs=0.005 * math.hypot(*u))
@@ -105,7 +121,7 @@ def test_the_normal_deviates_have_their_tails():
         real_input("triangular", 1000, 1, Distribution.TRIANGULAR),
         real_input("type A", 1000, 1, dof=30),
         rectangular("a", 1000, 1) + rectangular("b", 0, 1),
-        1 / (1j * rectangular("wC", 1e-3, 1e-5)),
+        1 / (1e-3 + 1j * rectangular("wC", 1e-3, 1e-5)),
         polar(
             "correlated",
             *correlate([real_input("m", 1, 0.01), real_input("a", 0, 0.01)], [[1, 0.5], [0.5, 1]]),
