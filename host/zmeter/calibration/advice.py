@@ -22,6 +22,7 @@ USUAL_INPUT = parse_circuit("1M // 15pF")
 # A divider that multiplies the channels' mismatch by more than this has the wrong reference for the part.
 LARGE_MAGNIFICATION = 10
 LARGE_LOADING = 0.05  # from here on it is a warning, not only a caveat
+USUAL_INDUCTANCE, USUAL_CAPACITANCE, USUAL_LOSS = 10e-9, 0.2e-12, 1e-3  # of a small leaded part
 
 
 def about_value(measurement: Measurement, *, nonlinear: bool) -> Iterator[Notice]:
@@ -92,6 +93,12 @@ def about_inputs(
 def caveats(measurement: Measurement, calibrated: CalibratedRange | None) -> Iterator[Notice]:
     setup = measurement.setup
     if calibrated and "load" in calibrated.standards:
+        if setup and _load_phase_shows(measurement, calibrated):
+            message = (
+                "The load's phase is taken as exact, and a real part's parasitics or loss would show here. "
+                "State them in a TOML file, or give the load as modulus @ angle."
+            )
+            yield Notice("load_phase_exact", message)
         return
     if calibrated and len(calibrated.standards) == 1:
         other = "short" if "open" in calibrated.standards else "open"
@@ -168,6 +175,19 @@ def _about_loading(measurement: Measurement, least: float, most: float) -> Itera
             "A calibration would measure it."
         )
         yield Notice("loading_exact", message)
+
+
+def _load_phase_shows(measurement: Measurement, calibrated: CalibratedRange) -> bool:
+    frequency, z = measurement.frequency or 0.0, measurement.quantity
+    nearest = min(calibrated.points, key=lambda point: abs(point.frequency - frequency))
+    load = calibrated.standards["load"].standard.impedance(nearest.readings["load"].frequency)
+    major, minor, _ = load.spread.axes
+    if not minor < 1e-6 * major:  # both parts are uncertain, or the load is meant to be exact
+        return False
+    size = abs(load.value)
+    phase = math.tau * frequency * (USUAL_INDUCTANCE / size + USUAL_CAPACITANCE * size)
+    phase += USUAL_LOSS * abs(load.value.imag) / size
+    return phase * abs(z.value) > z.spread.axes[1]
 
 
 def _cause(measurement: Measurement) -> str:

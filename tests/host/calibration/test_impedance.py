@@ -182,7 +182,7 @@ def test_a_load_cancels_the_reference_the_mismatch_and_the_loading():
     assert measured.impedance.value == pytest.approx(470 - 20j, rel=1e-10)
     assert measured.impedance.u == pytest.approx(abs(470 - 20j) * 1e-4 / math.sqrt(3))
     assert "reference" not in lines(measured)
-    assert measured.caveats == ()
+    assert [caveat.code for caveat in measured.caveats] == ["load_phase_exact"]
 
 
 @pytest.mark.parametrize("reference", ["1k ±1%", "100nF ±1%"])
