@@ -19,6 +19,9 @@ from zmeter.link.port import open_port
 from zmeter.link.replies import Request, Samples
 from zmeter.link.session import Session
 from zmeter.link.stream import MAX_COUNT, RatioStream
+from zmeter.link.transfer import STORAGE_PATIENCE
+from zmeter.notation import parse_number
+from zmeter_device import frames
 from zmeter_device.reading import OVERRUN
 from zmeter_device.settings import AVERAGES_LIMIT
 
@@ -170,6 +173,15 @@ class Meter:
         data = transfer.download(self._session)
         return stored.unpack(data, self.description) if data else None
 
+    def ask(self, commands: str) -> str:
+        """Send SCPI that is safe to repeat, as a checked request. Gives the reply of its query, or ""."""
+        if not (commands.isascii() and commands.isprintable()):
+            raise InputError("Commands are one line of ASCII. Separate them with ';'.")
+        frame = self._session.ask(commands, STORAGE_PATIENCE)
+        if frame.kind != frames.TEXT:
+            raise InputError("That query answers in binary. Use the Meter's method for it.")
+        return frame.payload.decode("ascii", "replace")
+
     def _request(self, frequency: float, held: str | float | None, records: int = 1) -> Request:
         meter = self.description
         level = meter.level_limits[1] if self.level is None else self.level
@@ -219,10 +231,7 @@ class Meter:
 
     def _produced(self, frequency: float) -> float:
         """A calibration is at the frequencies that the source really produces, which come in steps."""
-        reply = self._session.ask(f":FREQ {frequency:.12g};:FREQ?").payload
-        with suppress(ValueError):
-            return float(reply)
-        return frequency
+        return parse_number(self.ask(f":FREQ {frequency:.12g};:FREQ?"))
 
     def _lacks_ranges(self) -> bool:
         calibration = self.calibration

@@ -41,7 +41,9 @@ class Calibrator:
                 "Connect that one, or calibrate this one under another name.",
             )
         resumed = cls(meter, progress.plan)
-        resumed._file, resumed._progress = progress_file, progress
+        resumed._file = progress_file
+        if any(progress.readings):  # or else it begins now
+            resumed._progress = progress
         return resumed
 
     @property
