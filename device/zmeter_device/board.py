@@ -87,11 +87,11 @@ class Board:
     def sleep_ms(self, milliseconds: int) -> None:
         raise NotImplementedError
 
-    def load(self, name: str) -> "bytes | None":
-        """What save() left under `name`, whole or not, or None."""
+    def load(self, name: str, buffer: bytearray) -> "int | None":
+        """Fill `buffer` with what save() left under `name`, whole or not. Return its length, or None."""
         try:
             with open(self.folder + name, "rb") as file:
-                return file.read()
+                return file.readinto(buffer)
         except OSError:
             return None
 

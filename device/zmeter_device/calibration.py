@@ -59,6 +59,16 @@ class Point:
         return struct.pack(POINT, self.frequency, self.range, self.standards, *numbers)
 
 
+def point_at(data: "Bytes", offset: int) -> Point:
+    n = struct.unpack_from(POINT, data, offset)
+    six = [(complex(n[i], n[i + 1]), (n[i + 2], n[i + 3], n[i + 4])) for i in range(3, 33, 5)]
+    return Point(n[0], n[1], n[2], six[:3], six[3:])
+
+
+def size_of(points: int) -> int:
+    return HEADER_SIZE + points * POINT_SIZE
+
+
 def same_frequency(a: float, b: float) -> bool:
     return abs(a - b) <= _SAME_FREQUENCY * a
 
@@ -82,7 +92,7 @@ class Calibration:
     def find(self, frequency: float, range_index: int) -> "Point | None":
         """Nothing is interpolated, and no range stands in for another."""
         offset = self.offset_of(frequency, range_index)
-        return self._point(offset) if offset else None
+        return point_at(self.data, offset) if offset else None
 
     def offset_of(self, frequency: float, range_index: int) -> int:
         """Where that point starts in the data, or 0."""
@@ -92,18 +102,13 @@ class Calibration:
                 return offset
         return 0
 
-    def _point(self, offset: int) -> Point:
-        n = struct.unpack_from(POINT, self.data, offset)
-        six = [(complex(n[i], n[i + 1]), (n[i + 2], n[i + 3], n[i + 4])) for i in range(3, 33, 5)]
-        return Point(n[0], n[1], n[2], six[:3], six[3:])
-
     def _check_header(self, board: "Board") -> None:
         if len(self.data) < HEADER_SIZE or bytes(self.data[:4]) != MAGIC:
             raise ScpiError(errors.CORRUPT, "this is not a calibration")
         _, version, self.count, serial_number, name, _ = struct.unpack_from(HEADER, self.data, 0)
         if version != VERSION:
             raise ScpiError(errors.INVALID_VERSION, f"calibration version {version} needs other firmware")
-        if len(self.data) != HEADER_SIZE + self.count * POINT_SIZE:
+        if len(self.data) != size_of(self.count):
             raise ScpiError(errors.CORRUPT, "its length is wrong")
         if serial_number.rstrip(b"\0") != board.serial_number.encode():
             raise ScpiError(errors.CONFLICT, "the calibration belongs to another meter")
@@ -112,7 +117,7 @@ class Calibration:
     def _check_points(self, board: "Board") -> None:
         seen: list[tuple[float, int]] = []
         for offset in range(HEADER_SIZE, len(self.data), POINT_SIZE):
-            point = self._point(offset)
+            point = point_at(self.data, offset)
             place = point.frequency, point.range
             problem = "is there twice" if place in seen else _problem(point, board)
             if problem:

@@ -2,7 +2,7 @@
 
 from zmeter_device import common, const, e4980a, errors, fetch, frames, own, scpi, standards
 from zmeter_device.board import elapsed_ms
-from zmeter_device.calibration import Calibration
+from zmeter_device.calibration import Calibration, size_of
 from zmeter_device.correction import Result
 from zmeter_device.errors import ScpiError
 from zmeter_device.lines import LINE_LIMIT, LineReader
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from zmeter_device.stream import Stream
 
 _BUSY_INTERVAL_MS = const(500)
+_SETTINGS_ROOM = const(64)  # bytes
 _WAITING_LIMIT = const(16)  # lines taken in while a measurement runs; more wait in the port
 
 
@@ -33,15 +34,15 @@ class Firmware:
         self.board = board
         self.meter = Meter(board, fit, self._between_records)
         self.status = common.Status()
-        self.saved_settings = Record(board, "settings")
-        self.upload: bytearray | None = None
+        self.saved_settings = Record(board, "settings", _SETTINGS_ROOM)
+        self.upload: memoryview | None = None
         self.triggered: fetch.Triggered | None = None
         self.stream: Stream | None = None
         self.tag = 0  # of the checked request that is running
         self.sweeping = False
         self.running = True
         self._calibration: Calibration | None = None
-        self._saved_calibration = Record(board, "calibration")
+        self._saved_calibration = Record(board, "calibration", size_of(board.calibration_points))
         self._tables = (
             own.COMMANDS,
             fetch.COMMANDS,
@@ -96,9 +97,10 @@ class Firmware:
                 self.status.report(ScpiError(errors.CALIBRATION_LOST, error.detail))
         return self._calibration
 
-    def begin_upload(self, size: int) -> None:
+    def edit_calibration(self, size: int) -> memoryview:
+        """The calibration's own memory, to build the next one in. Until install(), the stored one counts."""
         self._calibration = self.upload = None
-        self.upload = bytearray(size)
+        return self._saved_calibration.room(size)
 
     def install(self, calibration: Calibration) -> None:
         """Store a calibration and use it. If storing fails, use whichever the next start would."""

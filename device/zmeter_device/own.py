@@ -3,7 +3,7 @@
 import struct
 
 from zmeter_device import const, errors, frames, values
-from zmeter_device.calibration import FULL, HEADER_SIZE, POINT_SIZE, Calibration
+from zmeter_device.calibration import FULL, Calibration, size_of
 from zmeter_device.crc import crc32
 from zmeter_device.errors import ScpiError
 from zmeter_device.stream import Stream
@@ -60,11 +60,11 @@ def _stream(firmware: "Firmware", count: str = "0") -> None:
 
 
 def _begin(firmware: "Firmware", size: str) -> None:
-    limit = HEADER_SIZE + POINT_SIZE * firmware.board.calibration_points
-    firmware.begin_upload(values.integer(size, HEADER_SIZE, limit))
+    limit = size_of(firmware.board.calibration_points)
+    firmware.upload = firmware.edit_calibration(values.integer(size, size_of(0), limit))
 
 
-def _upload(firmware: "Firmware") -> bytearray:
+def _upload(firmware: "Firmware") -> memoryview:
     if firmware.upload is None:
         raise ScpiError(errors.CONFLICT, "no upload has begun")
     return firmware.upload

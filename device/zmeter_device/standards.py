@@ -13,7 +13,9 @@ from zmeter_device.calibration import (
     Calibration,
     Point,
     pack_header,
+    point_at,
     same_frequency,
+    size_of,
 )
 from zmeter_device.correction import Result
 from zmeter_device.errors import ScpiError
@@ -21,6 +23,8 @@ from zmeter_device.reading import FAULTS, OFF_RANGE, UNSTEADY, reference_impedan
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from zmeter_device.calibration import Uncertain
     from zmeter_device.firmware import Firmware
     from zmeter_device.reading import Reading
@@ -38,24 +42,18 @@ def _measure_residual(firmware: "Firmware", standard: int) -> None:
     frequencies = [meter.tune(settings.frequency)]
     for frequency in settings.list_frequencies:
         if not any(same_frequency(frequency, other) for other in frequencies):
-            frequencies.append(meter.tune(frequency))
-    ranges = range(len(firmware.board.references))
-    places = [(frequency, index) for frequency in frequencies for index in ranges]
-    data, offsets = _make_room(firmware, places)
+            frequencies.append(frequency)
+    data, offsets = _make_room(firmware, frequencies, range(len(firmware.board.references)))
+    slot = 0 if standard == OPEN else 1
     before = settings.range, settings.auto_range
     try:
-        for i, (frequency, index) in enumerate(places):
-            settings.range, settings.auto_range = index, False
-            point = firmware.calibration().find(frequency, index) or Point(frequency, index)
-            slot = 0 if standard == OPEN else 1
-            point.read[slot], point.true[slot] = (
-                _residual(firmware, _read(firmware, frequency), standard),
-                ZERO,
-            )
-            point.standards = (
-                point.standards | standard
-            ) & ~LOAD  # the load was read through the old fixture
-            data[offsets[i] : offsets[i] + POINT_SIZE] = point.pack()
+        for offset in offsets:
+            point = point_at(data, offset)
+            settings.range, settings.auto_range = point.range, False
+            point.read[slot] = _residual(firmware, _read(firmware, point.frequency), standard)
+            point.true[slot] = ZERO
+            point.standards = (point.standards | standard) & ~LOAD  # that was read through the old fixture
+            data[offset : offset + POINT_SIZE] = point.pack()
     finally:
         settings.range, settings.auto_range = before
     firmware.install(Calibration(firmware.board, data))
@@ -99,7 +97,7 @@ def _measure_load(firmware: "Firmware", r: str, x: str, u_r: str, u_x: str) -> N
     point.read[2] = reading.impedance(board.wiring, board.references[reading.range])
     point.true[2] = z, (u_real * u_real, 0.0, u_imaginary * u_imaginary)
     point.standards |= LOAD
-    data, (offset,) = _make_room(firmware, [(reading.frequency, reading.range)])
+    data, (offset,) = _make_room(firmware, (reading.frequency,), (reading.range,))
     data[offset : offset + POINT_SIZE] = point.pack()
     firmware.install(Calibration(board, data))
     settings.corrections |= LOAD
@@ -117,23 +115,24 @@ def _refuse_if_uploaded(firmware: "Firmware") -> None:
         raise ScpiError(errors.CONFLICT, "delete the uploaded calibration first")
 
 
-def _make_room(firmware: "Firmware", places: list[tuple[float, int]]) -> tuple[bytearray, list[int]]:
-    """A copy of the calibration, grown to hold a point for each frequency and range, and where they go."""
+def _make_room(
+    firmware: "Firmware", frequencies: "Iterable[float]", ranges: "Iterable[int]"
+) -> tuple[memoryview, list[int]]:
+    """The calibration's data, grown to hold a point for each frequency and range, and where those are."""
     old, board = firmware.calibration(), firmware.board
-    count = old.count
-    offsets = []
-    for place in places:
-        offset = old.offset_of(*place)
-        if not offset:
-            offset = HEADER_SIZE + count * POINT_SIZE
-            count += 1
-        offsets.append(offset)
-    if count > board.calibration_points:
-        raise ScpiError(errors.TOO_MUCH_DATA, f"the meter holds {board.calibration_points} points")
-    data = bytearray(HEADER_SIZE + count * POINT_SIZE)
-    data[: len(old.data)] = old.data
+    data = firmware.edit_calibration(size_of(board.calibration_points))
+    count, offsets = old.count, []
+    for frequency in frequencies:
+        for index in ranges:
+            offset = old.offset_of(frequency, index)
+            if not offset:
+                if count == board.calibration_points:
+                    raise ScpiError(errors.TOO_MUCH_DATA, f"the meter holds {count} points")
+                offset, count = size_of(count), count + 1
+                data[offset : offset + POINT_SIZE] = Point(frequency, index).pack()
+            offsets.append(offset)
     data[:HEADER_SIZE] = pack_header(count, board.serial_number)
-    return data, offsets
+    return data[: size_of(count)], offsets
 
 
 def _switch_row(pattern: str, standard: int) -> "Row":

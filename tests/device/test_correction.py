@@ -176,6 +176,18 @@ def test_the_wrong_standard_is_refused():
     assert client.refusal("CORR:LOAD 1k,0,1,1") == -340
 
 
+def test_a_standard_that_fails_half_way_leaves_the_calibration_as_it_was():
+    meter, client = connect("open")
+    client.expect("T", "CORR:OPEN")
+    before = client.download()
+    meter.dut = lambda frequency: 0 if frequency == 1000 else 1e3
+    assert client.refusal("LIST:FREQ 2000;:CORR:SHOR") == -340
+    assert client.download() == before
+    meter.board.calibration_points = 9
+    assert client.refusal("CORR:SHOR") == -223
+    assert client.download() == before
+
+
 def test_an_uploaded_calibration_is_not_overwritten_from_a_terminal():
     meter, client, data = calibrated()
     meter.dut = "open"

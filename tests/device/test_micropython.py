@@ -80,6 +80,13 @@ def choose_polling(folder):
     main.write_text(main.read_text().replace("dual_adc", "polled_adc").replace("DualAdc", "PolledAdc"))
 
 
+def shorten_records(folder):
+    """Samples are slow to emulate. Ballast leaves no more heap than the polled converter's full records."""
+    main = folder / "main.py"
+    start = "Pyboard.record_length = 256\nballast = bytearray(6 * 1024 - 4 * 256)\nPyboard("
+    main.write_text(main.read_text().replace("Pyboard(", start))
+
+
 def deviations(z, truth):
     return abs(z.x.real - truth.real) / z.u.real, abs(z.x.imag - truth.imag) / z.u.imag
 
@@ -175,36 +182,45 @@ def test_its_correction_agrees_with_double_precision_and_outlasts_a_restart(swit
             assert max(deviations(z, truth)) < 4
 
 
-def test_the_free_heap_is_steady_over_1000_readings(meter):
-    meter.do(":APER SHORT")
+def test_the_free_heap_is_steady_over_1000_readings(switch_on, tmp_path):
+    shorten_records(tmp_path)
     free = []
-    for _ in range(10):
-        for _ in range(25):
-            assert meter.impedance().value == pytest.approx(1000, rel=0.01)
-            assert meter.ask(":FETC?;:FETC?;:FETC?").count(",+0") == 3
-        free.append(int(meter.ask(":SYST:MEM?")))
+    with switch_on() as meter:
+        meter.do(":APER SHORT")
+        for _ in range(10):
+            for _ in range(10):
+                assert meter.impedance().value == pytest.approx(1000, rel=0.01)
+                assert meter.ask(";".join([":FETC?"] * 9)).count(",+0") == 9
+            free.append(int(meter.ask(":SYST:MEM?")))
     assert max(free) - min(free) < 512, free  # stale words on the stack may pin a few blocks
 
 
-def test_the_largest_calibration_fits_time_after_time(switch_on, tmp_path):
-    choose_polling(tmp_path)  # which takes more of the heap
+def test_the_largest_calibration_and_the_longest_list_fit_together(switch_on, tmp_path):
+    shorten_records(tmp_path)
     with switch_on() as meter:
         serial_number = meter.ask("*IDN?").split(",")[2]
         count = struct.unpack_from("<BBHH", meter.expect("D", ":ZMET:DESC?").payload)[3]
         ideal_short = 2, [(0j, np.zeros((2, 2)))] * 6
         points = [(1000.0 + 10 * (i // 4), i % 4, *ideal_short) for i in range(count)]
-        for name in "first", "second", "third":
-            data = calibration_bytes(points, serial_number, name)
-            assert meter.upload(data).kind == "T"
-            meter.expect("W", ":ZMET:SAMP?")
+        data = calibration_bytes(points, serial_number)
+        assert meter.upload(data).kind == "T"
+        meter.expect("W", ":ZMET:SAMP?")
     with switch_on() as meter:
         assert meter.download() == data
+        meter.do(":APER SHORT;:FUNC:IMP RX;:DISP:PAGE LIST")
+        meter.tell(":LIST:FREQ " + ",".join(["1.000000e+03"] * 201))
+        assert meter.numbers("*TRG")[::4] == pytest.approx([1000] * 201, rel=0.01)
 
 
-def test_the_longest_list_is_swept(meter):
-    meter.do(":APER SHORT;:FUNC:IMP RX;:DISP:PAGE LIST")
-    meter.tell(":LIST:FREQ " + ",".join(["1.000000e+03"] * 201))
-    assert meter.numbers("*TRG")[::4] == pytest.approx([1000] * 201, rel=0.01)
+def test_all_32_points_can_be_measured_on_the_meter(switch_on, tmp_path):
+    shorten_records(tmp_path)
+    with switch_on() as meter:
+        meter.do(":APER SHORT;:LIST:FREQ 2k,3k,4k,5k,6k,7k,10k")
+        for resistance, command in (OPEN, "OPEN"), (0.0, "SHOR"), (1000.0, "LOAD 1000,0,0.02,0.01"):
+            meter.connect(resistance)
+            meter.do(":CORR:" + command)
+        assert [meter.impedance(f":FREQ {frequency}").standards for frequency in (1000, 10_000)] == [7, 3]
+        assert meter.refusal(":FREQ 500;:CORR:OPEN") == -223
 
 
 def test_noise_on_the_line_leaves_it_in_step(meter):

@@ -1,5 +1,6 @@
 """Power lost at every byte, decay of every byte, and the files of version 1."""
 
+import io
 import re
 import shutil
 import struct
@@ -25,8 +26,8 @@ class Flash:
     def __init__(self, files, budget=10**9, failure=PowerLost):
         self.files, self.budget, self.failure = dict(files), budget, failure
 
-    def load(self, name):
-        return self.files.get(name)
+    def load(self, name, buffer):
+        return io.BytesIO(self.files[name]).readinto(buffer) if name in self.files else None
 
     def save(self, name, parts):
         data = b"".join(parts)
@@ -42,7 +43,7 @@ def every_cut(files, body):
     for budget in range(10**6):
         flash = Flash(files, budget)
         try:
-            Record(flash, "x").save(body)
+            Record(flash, "x", 10).save(body)
         except PowerLost:
             yield flash.files
         else:
@@ -51,7 +52,7 @@ def every_cut(files, body):
 
 
 def loaded(files):
-    return bytes(Record(Flash(files), "x").load())
+    return bytes(Record(Flash(files), "x", 10).load())
 
 
 def test_power_lost_twice_at_any_bytes_leaves_the_old_or_the_new():
@@ -115,6 +116,18 @@ def test_a_full_disk_is_reported_and_the_meter_uses_what_is_stored(budget):
     assert client.download() == in_use
 
 
+def test_an_upload_straight_after_a_full_disk_is_stored_as_it_was_sent():
+    meter, client = connect()
+    client.upload(calibration(1001))
+    save = meter.board.save
+    meter.board.save = Flash({}, 0, OSError(28)).save
+    assert client.upload(calibration(1002)).kind == "E"
+    meter.board.save = save
+    assert client.upload(calibration(1003)).kind == "T"
+    meter.restart()
+    assert client.download() == calibration(1003)
+
+
 def stored(body, version=1):
     data = struct.pack("<4sHI", b"ZMST", version, len(body)) + body
     return data + struct.pack("<I", zlib.crc32(data))
@@ -126,10 +139,11 @@ def stored(body, version=1):
         ("calibration.a", stored(calibration(1001), version=2), "-313.*newer firmware"),
         ("calibration.b", stored(calibration_bytes([], serial_number="other")), "-313.*another meter"),
         ("calibration.a", b"junk", "-313.*no stored copy is whole"),
+        ("settings.a", stored(bytes(500)), "-314.*whole and fits"),
         ("settings.a", stored(b"short"), "-314.*do not suit"),
         ("settings.a", stored(struct.pack("<ddBBHBBB", 1e3, 1, 0, 0, 1, 9, 0, 7)), "-314.*do not suit"),
     ],
-    ids=["newer", "another meter", "junk", "short", "no such range"],
+    ids=["newer", "another meter", "junk", "long", "short", "no such range"],
 )
 def test_what_cannot_be_used_is_reported_at_the_start(name, data, error):
     meter, client = connect()

@@ -1,6 +1,7 @@
 """The virtual board. Its clock only counts: nothing here ever waits."""
 
 import cmath
+import io
 import math
 from array import array
 from collections.abc import Callable, Sequence
@@ -122,8 +123,10 @@ class VirtualBoard(Board):
     def sleep_ms(self, milliseconds: int) -> None:
         self.milliseconds += milliseconds
 
-    def load(self, name: str) -> bytes | None:
-        return super().load(name) if self.folder else self.files.get(name)
+    def load(self, name: str, buffer: bytearray) -> int | None:
+        if self.folder:
+            return super().load(name, buffer)
+        return io.BytesIO(self.files[name]).readinto(buffer) if name in self.files else None
 
     def save(self, name: str, parts: Sequence[bytes | bytearray | memoryview]) -> None:
         if self.folder:

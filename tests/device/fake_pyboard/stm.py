@@ -61,11 +61,11 @@ def _is_transferring():
 
 def _advance():
     global _requests_spent
-    if not (_is_transferring() and _is_converting()):
+    buffer, words = hardware.uctypes.buffer, registers.get(_S0NDTR, 0)
+    if hardware.milliseconds - _triggered_at < words * hardware.timer_ticks[2] // (hardware.CLOCK // 1000):
         return
-    buffer, words = hardware.uctypes.buffer, registers[_S0NDTR]
-    assert 2 * words == len(buffer), "the DMA would miss the end of the buffer"
-    if hardware.milliseconds - _triggered_at >= words * hardware.timer_ticks[2] // (hardware.CLOCK // 1000):
+    if _is_transferring() and _is_converting():
+        assert 2 * words == len(buffer), "the DMA would miss the end of the buffer"
         inputs = [_field(adc + ADC_SQR3, 0, 5) for adc in (ADC1, ADC2)]
         hardware.convert(2, (inputs[0], 0, buffer, 0, 2), (inputs[1], 0, buffer, 1, 2), reuse=True)
         registers[DMA2 + DMA_LISR] = 0b11_0000  # TCIF0, HTIF0
