@@ -48,8 +48,7 @@ void ON_THIS_PATH(zm_watch)(zm_extent extent[2], const zm_real *const samples[2]
     }
 }
 
-/* Leaves the residuals in work->block, with 0 in the padding, and adds their sums and products to work->sums.
- */
+/* Leaves the residuals in work->block, padded with 0, and adds their sums and products to work->sums. */
 void ON_THIS_PATH(zm_subtract)(zm_workspace *work, const zm_real *const samples[2], size_t count,
                                zm_complex turn)
 {
@@ -123,8 +122,7 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
         correlation sum1 = {lanes_of(0), lanes_of(0)}, sum2 = sum1;
         size_t m = 0;
         if (ZM_IS_GENERAL && time) {
-            /* A sum of running sums weights each sample by its distance from the end, with no multiplication.
-             */
+            /* A sum of running sums weights each sample by its distance from the end, for free. */
             correlation ramp1 = sum1, ramp2 = sum1;
             for (; m < count; m += LANES) {
                 lanes c = lanes_in(table->cos + m), s = lanes_in(table->sin + m);
@@ -155,9 +153,8 @@ void ON_THIS_PATH(zm_project)(zm_workspace *work, size_t count, zm_complex turn,
     }
 }
 
-#define RESONATORS                                                                                           \
-    5 /* at a time: enough to hide each other's latency, and few enough to stay in registers                 \
-       */
+/* At a time: enough to hide each other's latency, and few enough to stay in registers. */
+#define RESONATORS 5
 
 /* Adds a whole block of one channel's residuals to the spectrum, by Goertzel's recurrence. Restarting it
  * every block keeps it accurate near 0 Hz. */

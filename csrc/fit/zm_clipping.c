@@ -63,6 +63,7 @@ static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel,
             }
         }
     }
+    work->extent[channel].quantum = at_next > 0 ? top - next : 0;
     zm_real level = top - next + ZM_REAL(1e-5) * zm_sqrt(zm_norm(phasor));
     return at_next > 0 && at_top >= 2 * at_next + FEWEST_TIES && tone_high - tone_low > 2 * level;
 }
@@ -76,7 +77,8 @@ void zm_find_clipping(zm_workspace *work, const zm_view *record, zm_tone tones[2
         has_extent = true;
     }
     for (int i = 0; i < 2; i++) {
-        const zm_extent *extent = &work->extent[i];
+        zm_extent *extent = &work->extent[i];
+        extent->quantum = 0;
         if (zm_has_rails(&record->channels[i]))
             tones[i].clipped = has_extent && zm_touches_rails(extent, &record->channels[i]);
         else

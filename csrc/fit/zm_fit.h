@@ -68,7 +68,7 @@ typedef enum {
     ZM_WARN_SHORT_RECORD = 8,   /* too few cycles, or too few samples to judge the noise */
     ZM_WARN_WEAK_1 = 16,        /* U1 is too near 0 to divide by: use `inverse` */
     ZM_WARN_WEAK_2 = 32,        /* U2 is too near 0 to divide by: use `ratio` */
-    ZM_WARN_UNDITHERED = 64,    /* no random noise, so the covariance cannot show the rounding error */
+    ZM_WARN_UNDITHERED = 64,    /* too little noise, so the covariance misses the rounding error */
     ZM_WARN_FAR_FROM_HINT = 128 /* the tone is more than two bins and 3 % from the starting value */
 } zm_warning;
 
@@ -104,8 +104,7 @@ typedef struct {
     zm_noise noise;
     zm_real skew;  /* sample periods by which channel 2 is sampled after channel 1 */
     bool portable; /* do not use the vector path */
-    /* In a batch, the bytes from each channel to that of the next record, which is fetched ahead. May be 0.
-     */
+    /* In a batch, the bytes from each channel to that of the next record, which is fetched ahead; or 0. */
     ptrdiff_t next_record[2];
 } zm_options;
 

@@ -96,8 +96,7 @@ static zm_real bin_power(const zm_spectrum *spectrum, const zm_complex weights[2
         zm_add(zm_mul(weights[0], get(&spectrum->bin[0], k)), zm_mul(weights[1], get(&spectrum->bin[1], k))));
 }
 
-/* Bisects the tilt's exponent. The likeliest shape splits its power between sin^2 and cos^2 as the bins do.
- */
+/* Bisects the tilt's exponent. The likeliest shape parts its power into sin^2 and cos^2 as the bins do. */
 static zm_real likeliest_tilt(const zm_spectrum *spectrum, zm_real sin_power, zm_real cos_power)
 {
     zm_real tilt = 1, factor = ZM_REAL(4294967296.0);

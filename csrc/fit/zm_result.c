@@ -13,6 +13,7 @@
 #define FEWEST_DOF 6
 #define PERIODIC_COLOUR ZM_REAL(1e-6) /* a residual with so little between its harmonics is not noise */
 #define LEAST_DITHER ZM_REAL(0.01)    /* squared codes; rounding alone gives 1/12 unless it repeats */
+#define SAMPLES_TO_SHOW_ROUNDING 60   /* for each step of amplitude; the bias can then reach 3.5 u */
 
 typedef struct {
     zm_workspace *work;
@@ -160,17 +161,29 @@ static zm_real divide(errors *e, int over, zm_complex turn, zm_real skew, zm_com
 
 static bool is_short(const errors *e, zm_real cycles, zm_real dof)
 {
-    /* With few cycles, few degrees of freedom mean that the noise rises towards the tone, past the last bin.
-     */
+    /* With few cycles, few degrees of freedom mean that the noise rises to the tone, past the last bin. */
     return cycles < (e->free_frequency ? FEWEST_CYCLES_WHEN_FREE : FEWEST_CYCLES_WHEN_FIXED) ||
            dof < (cycles < FEW_CYCLES ? FEWEST_DOF_WITH_FEW_CYCLES : FEWEST_DOF);
 }
 
+/* Rounding to whole steps moves an amplitude of A steps by up to 2 / (pi^2 sqrt(A)), however long the record.
+ * Noise of variance v steps^2 ahead of the rounding damps that by exp(-2 pi^2 v). */
 static bool lacks_dither(const errors *e, const zm_view *record, int channel)
 {
-    bool is_flat = zm_norm(e->work->model.phasor[channel][1]) == 0;
     bool is_integer = record->channels[channel].format < ZM_FLOAT32;
-    return is_flat || (is_integer && e->noise[channel][channel] < LEAST_DITHER);
+    zm_real amplitude = zm_sqrt(zm_norm(e->work->model.phasor[channel][1]));
+    zm_real quantum = e->work->extent[channel].quantum, noise = e->noise[channel][channel];
+    if (amplitude == 0 || (is_integer && noise < LEAST_DITHER))
+        return true;
+    quantum = zm_max(quantum, is_integer);
+    /* So little residual shows that the step is only the gap between two of a few repeating phases. */
+    if (quantum == 0 || noise < LEAST_DITHER * quantum * quantum)
+        return false;
+    zm_real dither = zm_max(noise / (quantum * quantum) - ZM_REAL(1.0 / 12), 0);
+    zm_real damping = zm_max(1 - ZM_REAL(2.2) * dither, 0);
+    for (int squarings = 0; squarings < 4; squarings++)
+        damping *= damping; /* near enough to exp(-4 pi^2 dither) */
+    return e->count * damping * quantum > SAMPLES_TO_SHOW_ROUNDING * zm_max(amplitude, quantum);
 }
 
 static bool underflows(const zm_model *model, int channel)

@@ -23,10 +23,10 @@ typedef struct {
 /* The extremes of one channel, kept apart for samples of different index modulo ZM_MAX_LANES. */
 typedef struct {
     zm_real low[ZM_MAX_LANES], high[ZM_MAX_LANES];
+    zm_real quantum; /* the step between levels, where an extreme value repeats; otherwise 0 */
 } zm_extent;
 
-/* The normal equations, as means over the record. Each `re` belongs to the cosines, each `im` to the sines.
- */
+/* The normal equations, as means over the record. Each `re` is for the cosines, each `im` for the sines. */
 typedef struct {
     zm_real residual[2][2];                  /* mean of e_i e_j after the step */
     zm_real curvature[2][2];                 /* mean product of the channels' derivatives by frequency */

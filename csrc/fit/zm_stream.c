@@ -91,8 +91,10 @@ zm_status zm_stream_start(zm_stream *stream, zm_format format, zm_real low, zm_r
     }
 
     zm_workspace *work = &stream->work;
-    for (int i = 0; i < 2; i++)
+    for (int i = 0; i < 2; i++) {
         stream->channels[i] = (zm_channel){NULL, format, 2, low, high};
+        work->extent[i].quantum = 0;
+    }
     zm_clear_extent(work);
     work->vector = !options->portable && zm_has_vector_path();
     work->spectrum.count = 0;

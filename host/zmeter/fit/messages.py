@@ -40,8 +40,9 @@ def refusal(status: int, channels: Sequence[NDArray[Any]] = (), *, fixed_frequen
     if status == lib.ZM_NO_SIGNAL:
         where, check = (" at the given frequency", "the frequency, ") if fixed_frequency else ("", "")
         return NoSignalError(
-            f"There is no signal: no sine stands out of the noise{where}. "
-            f"Check {check}the source and the connections, or record more cycles."
+            f"There is no signal: no steady sine stands out of the noise{where}. "
+            f"Check {check}the source and the connections, or record more cycles. "
+            "If the tone starts, stops or wanders in the record, fit a steady part of it."
         )
     if status == lib.ZM_NOT_FINITE:
         for number, samples in enumerate(channels, 1):
@@ -99,10 +100,18 @@ def notices(result: Any, n: int, fs: float, channels: int) -> Iterator[Notice]:
             "Channel 1 has next to no signal, as with an open circuit, so the ratio U2/U1 and its "
             "uncertainty mean little. The inverse ratio U1/U2 holds.",
         )
+    # Across an open or a short, hum in the idle channel looks just like a tone with the other channel idle.
+    for (number, tone), (_, other) in zip(tones, reversed(tones), strict=True):
+        if not tone["detected"] and tone["residual_rms"] > abs(other["phasor"]) / 2:
+            yield Notice(
+                "other_signal",
+                f"Channel {number} is far from idle, yet has no tone at the {cycles_per_sample * fs:.6g} Hz "
+                "that was fitted. If that is hum in the other channel, give the frequency of the source.",
+            )
     if bits & lib.ZM_WARN_UNDITHERED:
         yield Notice(
             "undithered",
-            "A channel shows no random noise, so its rounding error does not average out and is missing "
+            "A channel has too little noise for its rounding error to average out, so that error is missing "
             "from the uncertainty. Use a finer input range, or a tone that is not locked to the sample rate.",
         )
     if bits & lib.ZM_WARN_FAR_FROM_HINT:

@@ -53,6 +53,21 @@ def test_an_open_has_an_inverse_ratio_near_zero(start):
     assert codes(fit) == ["weak_channel_1"]
 
 
+def test_hum_across_an_open_does_not_pass_for_a_short():
+    u = tones(4000, 0.0513, (0, 1), 1e-3) + tones(4000, 0.0026, (0.1, 0))
+    assert codes(fit_pair(*u, 1)) == ["other_signal"]
+    assert codes(fit_pair(*u, 1, 0.0513)) == ["weak_channel_1"]
+    assert codes(fit_pair(*u[::-1], 1)) == []
+
+
+@pytest.mark.parametrize("saved", [lambda u: u * 0.04, lambda u: u.astype(np.int16)], ids=["volts", "codes"])
+@pytest.mark.parametrize(("dither", "biased"), [(0, True), (0.15, True), (0.5, False), (3, False)])
+def test_rounding_that_a_long_record_does_not_average_out(saved, dither, biased):
+    fit = fit_pair(*saved(np.round(tones(20_000, 0.010317, (100.1, 10.4j), dither))), 1)
+    assert (squared_distance(fit.ratio, 10.4j / 100.1, fit.ratio_cov) > 15) == biased
+    assert ("undithered" in codes(fit)) == biased
+
+
 @pytest.mark.parametrize("bits", [None, 8, 12])
 @pytest.mark.parametrize("cycles", [3.3, 64, 411.7])
 @pytest.mark.parametrize("rail", [None, 1.25, -1.0])
