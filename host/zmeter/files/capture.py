@@ -1,7 +1,7 @@
 """Two sampled channels and their sample rate, from whatever an oscilloscope, sound card or logger saved."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -67,13 +67,13 @@ def read_capture(
     warnings = [warning for source in sources for warning in source.table.warnings]
     rows = _shared_rows(first, second, warnings)
     (u1, unit1), (u2, unit2) = _samples(first, rows), _samples(second, rows)
-    if first.column.unit.lower() != second.column.unit.lower():
-        for signal, unit in ((first, unit1), (second, unit2)):
-            if signal.column.unit and not unit:
-                message = (
-                    f"The unit of {signal.column.title} is not known, so its numbers are used as they stand."
-                )
-                warnings.append(Notice("unknown_unit", message))
+    warnings += [*_unit_doubts(first.column, second.column), *_unit_doubts(second.column, first.column)]
+    if np.array_equal(u1, u2) and np.ptp(u1):
+        message = (
+            f"{path}: both channels hold the very same samples, so the ratio is 1 whatever was connected. "
+            "Look for a mono input, or a file given twice."
+        )
+        warnings.append(Notice("identical_channels", message))
 
     timing, skew = _timing(first, rows, warnings), 0.0
     if first.source is not second.source or _clock(first) is not _clock(second):
@@ -163,10 +163,24 @@ def _shared_rows(first: _Signal, second: _Signal, warnings: list[Notice]) -> sli
 
 def _samples(signal: _Signal, rows: slice) -> tuple[Floats, str]:
     values = signal.source.table.numbers(signal.column, rows)
+    scale, base = _unit(signal.column)
+    return (values if scale == 1 else values * scale), base
+
+
+def _unit(column: Column) -> tuple[float, str]:
+    """The column's unit in volts or in amperes, or else (1, "")."""
     for base in ("V", "A"):
-        if scale := unit_scale(signal.column.unit, base):
-            return (values if scale == 1 else values * scale), base
-    return values, ""
+        if scale := unit_scale(column.unit, base):
+            return scale, base
+    return 1.0, ""
+
+
+def _unit_doubts(column: Column, other: Column) -> Iterator[Notice]:
+    """An unknown unit is harmless if both channels have it, and so is no unit beside plain volts."""
+    differs = column.unit.lower() != other.unit.lower() if column.unit else _unit(other)[0] != 1
+    if differs and not _unit(column)[1]:
+        message = f"The unit of {column.title} is not known, so its numbers are used as they stand."
+        yield Notice("unknown_unit", message)
 
 
 def _clock(signal: _Signal) -> Column | None:
@@ -182,9 +196,17 @@ def _timing(signal: _Signal, rows: slice, warnings: list[Notice]) -> _Timing:
         warnings += even_step(source.table, counter, rows)[1]  # it shows a gap that coarse times hide
     step, notices = even_step(source.table, clock, rows)
     warnings += notices
-    if scale := seconds_per_unit(clock):
-        return _Timing(as_rate(step * scale), source.table.numbers(clock, rows), scale)
-    return _Timing(source.stated_rate)
+    scale, stated = seconds_per_unit(clock), source.stated_rate
+    if not scale:
+        return _Timing(stated)
+    fs = as_rate(step * scale)
+    if stated and not clock.unit and not math.isclose(fs, stated, rel_tol=0.1):
+        message = (
+            f"{source.table.path}: {clock.title} has no unit. Taken as seconds it gives {fs:.7g} Hz, which "
+            f"is used, but the file states a sample rate of {stated:.7g} Hz. Give the right one."
+        )
+        warnings.append(Notice("sample_rate_in_doubt", message))
+    return _Timing(fs, source.table.numbers(clock, rows), scale)
 
 
 def _skew(first: _Timing, second: _Timing, signal: _Signal, count: int, warnings: list[Notice]) -> float:

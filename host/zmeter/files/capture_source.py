@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,15 +12,18 @@ from zmeter.files.capture_arrays import holds_arrays, read_arrays
 from zmeter.files.capture_time import as_rate, is_ramp
 from zmeter.files.headings import split_heading, unit_scale
 from zmeter.files.table import Column, Table, read_table
+from zmeter.files.table_dialect import MAYBE_THOUSANDS
 from zmeter.files.text import FilePath, fold
 
 _SIDE_ROWS = 40  # settings may stand beside this many of the first samples
+_DIAL = 12 * 3600  # seconds after which a clock, of 12 or of 24 hours, may start again
 _TIME = re.compile(r"(?:^|[\s_])time(?:stamp)?s?(?:$|[\s_])", re.I)
 _RATE = re.compile(r"fs|sr|rate|sampl(?:e|ing)(?:rate|freq|frequency)")
 _INTERVAL = re.compile(r"dt|deltax|[tx]?inc(?:rement)?|(?:t|sample|sampling)(?:interval|period)")
 _SETTING = re.compile(
-    r"([a-z][\w ]{0,30}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*(?:CH\d:)?"
-    r"(\+?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([a-z/]*)",
+    r"([a-z][\w -]{0,30}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*(?:CH\d:)?"
+    r"(\+?\d+(?:[ ']\d{3}\b)*(?:[.,]\d+)*(?:e[-+]?\d+)?)"
+    r"(?:[\"\s,;]+(?=[a-z/]+[\"\s,;]*$)| ?)([a-z/]*)",  # the unit may have the line's last cell to itself
     re.I,
 )
 
@@ -54,13 +57,15 @@ def read_source(path: FilePath) -> Source:
         _name_from_the_side(table)
         settings = list(_settings(table))
 
-    numeric = [column for column in table.columns if column.values is not None]
+    numeric = [column for column in table.columns if column.values is not None and not column.is_time_of_day]
     clocks = [column for column in numeric if _is_clock(column)]
     signals = [column for column in numeric if column not in clocks]
     if not signals:
         raise FileError(
             path, "holds no signal: no column of numbers but times or counts. Export the channels too."
         )
+    if not any(map(seconds_per_unit, clocks)):
+        clocks += _wall_clocks(table)
     rates = (rate for setting in settings if (rate := _rate(*setting)))
     return Source(table, signals, clocks, next(rates, None), limits)
 
@@ -79,6 +84,13 @@ def _is_clock(column: Column) -> bool:
     if unit_scale(column.unit, "V") or unit_scale(column.unit, "A"):
         return False
     return bool(_TIME.search(column.label)) or is_ramp(column.values)
+
+
+def _wall_clocks(table: Table) -> Iterator[Column]:
+    """Columns of times of day that advance, and so do more than date the record."""
+    for column in table.columns:
+        if column.is_time_of_day and column.values is not None and is_ramp(column.values):
+            yield replace(column, values=np.unwrap(column.values, period=_DIAL))
 
 
 def _name_from_the_side(table: Table) -> None:
@@ -101,18 +113,25 @@ def _settings(table: Table) -> Iterator[tuple[str, float, str]]:
                 yield column.heading, value, ""
     for line in header:
         for name, number, unit in _SETTING.findall(fold(line)[:1000]):
-            if value := table.dialect.number(number):
+            # `44.100 Hz` may be either of two rates, where `2.500 GHz` is one.
+            if MAYBE_THOUSANDS.fullmatch(number) and _in_hertz(unit or split_heading(name)[1]) == 1:
+                continue
+            if value := table.dialect.number(re.sub("[ ']", "", number)):
                 yield name, value, unit
 
 
 def _rate(name: str, value: float, unit: str) -> float | None:
     label, unit_in_name = split_heading(name)
-    key = re.sub(r"[\s_]", "", label.lower())
-    unit = re.sub(r"(?:sa?|samples)/s$|sps$", "Hz", unit or unit_in_name, flags=re.I)
+    key = re.sub(r"[\s_-]", "", label.lower())
+    unit = unit or unit_in_name
     if not 1e-30 < value < math.inf:
         return None
-    if _RATE.fullmatch(key) and (scale := unit_scale(unit or "Hz", "Hz")):
+    if _RATE.fullmatch(key) and (scale := _in_hertz(unit)):
         return value * scale
     if _INTERVAL.fullmatch(key) and (scale := unit_scale(unit or "s", "s")):
         return as_rate(value * scale)
     return None
+
+
+def _in_hertz(unit: str) -> float | None:
+    return unit_scale(re.sub(r"(?:sa?|samples)/s$|sps$", "Hz", unit, flags=re.I) or "Hz", "Hz")

@@ -53,7 +53,10 @@ def even_step(table: Table, column: Column, rows: slice) -> tuple[float, list[No
 
     if fault := _find_break(stamps, quantum):
         index, problem = fault
-        remedy = "The fit needs evenly spaced samples: keep one unbroken part of the file, or record again."
+        remedy = (
+            "The fit needs evenly spaced samples: keep one unbroken part of the file, or record again. "
+            "If only the stamps are at fault, remove their column."
+        )
         raise table.error(first + stride * index, f"{column.title} {problem}. {remedy}")
     if stray > _REFUSED_STRAY:
         raise table.error(first + stride * worst, f"{column.title} {doubt}. Record at a fixed sample rate.")

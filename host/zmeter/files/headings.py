@@ -24,9 +24,12 @@ _OTHER_UNITS = {
 }
 _NO_UNIT = ("", "-", "sequence", "value")
 
-_BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]](?:-data)?", re.I)
+_BRACKETED = re.compile(r"(.*)[(\[{]([^(){}\[\]]*)[)\]}]([^(){}\[\]]*)")
 _NODE = re.compile(r"([VI])\((\w+)\)")  # as circuit simulators name their traces
 _TRAILING = re.compile(r"(.*?)(?:(?:^|[\s_])in[\s_]|[\s_/,])([^\s_/,]+)", re.I)
+# Looser spellings, for the units of captures only: `Time-ms`, `Time.ms.`, `ch2mV`, `timeMs`, `mV`.
+_ATTACHED = re.compile(r"(|.*[-.:\d])([mun][sVA]|V)\.?|(.*[a-z])(Ms|Us|Ns|Millis|Micros|Mv)")
+_CHANNEL_A = re.compile(r"(?!.*[\s_]in[\s_]a$).*[\s_]a", re.I)  # no ampere
 _LONGEST_HEADING = 200
 
 
@@ -36,9 +39,16 @@ def split_heading(heading: str) -> tuple[str, str]:
     if (match := _NODE.fullmatch(text)) and not unit_scale(match[2], "V" if match[1] == "V" else "A"):
         return text, ""
     if match := _BRACKETED.fullmatch(text):
-        return match[1].strip(" _/,"), match[2].replace(" ", "")
-    if (match := _TRAILING.fullmatch(text)) and is_unit(match[2]) and match[2] not in ("1", "-"):
+        label, unit, tail = match[1].strip(" _/,"), match[2].replace(" ", ""), match[3]
+        if tail.lower() in ("", "-data"):
+            return label, unit
+        if tail[0] == " " and is_unit(unit) and unit != "1":  # `Time (ms) - Plot 0`
+            return label + tail, unit
+    match = _TRAILING.fullmatch(text)
+    if match and is_unit(match[2]) and match[2] not in ("1", "-") and not _CHANNEL_A.fullmatch(text):
         return match[1].strip(" _/,"), match[2]
+    if match := _ATTACHED.fullmatch(text):
+        return (match[1] or match[3] or text).rstrip("-.:"), match[2] or match[4]
     return text, ""
 
 

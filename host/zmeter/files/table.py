@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading
-from zmeter.files.table_dialect import Dialect, find_dialect, is_comment, looks_numeric
+from zmeter.files.table_dialect import Dialect, find_dialect, is_comment, looks_numeric, time_of_day
 from zmeter.files.table_layout import Layout, find_layout
 from zmeter.files.text import MAX_FILE_BYTES, FilePath, excerpt, read_blocks
 
@@ -42,6 +42,7 @@ class Column:
     """The text of the first rows."""
     first_word: tuple[int, str] | None = None
     """The row and text of the first cell that is neither a number nor empty."""
+    is_time_of_day: bool = False
 
     @property
     def label(self) -> str:
@@ -132,6 +133,11 @@ class _Reader:
     def __init__(self, path: FilePath, dialect: Dialect, layout: Layout, text_rows: int) -> None:
         self.path, self.dialect, self.layout, self.text_rows = path, dialect, layout, text_rows
         self.columns = [Column(i, heading, layout.units[i]) for i, heading in enumerate(layout.headings)]
+        for position in layout.times_of_day:
+            self.columns[position].unit, self.columns[position].is_time_of_day = "s", True
+        self.parsers = {
+            i: time_of_day if i in layout.times_of_day else dialect.number for i in layout.numeric
+        }
         self.remarks: list[Remark] = []
         self.rows = 0
         # These grow in place, where joining blocks at the end would need the memory twice.
@@ -185,7 +191,13 @@ class _Reader:
         kinds = np.dtype([(str(i), "f8" if i in numeric else "U1") for i in range(width)])
         try:
             rows = np.loadtxt(
-                lines, kinds, comments=None, delimiter=self.dialect.separator, quotechar='"', ndmin=1
+                lines,
+                kinds,
+                comments=None,
+                delimiter=self.dialect.separator,
+                converters=dict.fromkeys(self.layout.times_of_day, time_of_day),
+                quotechar='"',
+                ndmin=1,
             )
         except ValueError:
             return None
@@ -204,7 +216,7 @@ class _Reader:
             if not line.strip(' \t,;|"'):
                 continue
             cells, row = self._cells(line), self.rows + len(kept)
-            found = [self.dialect.number(cells[i]) for i in numeric]
+            found = [parse(cells[i]) for i, parse in self.parsers.items()]
             if None in found and not any(looks_numeric(cells[i]) for i in numeric):
                 if any(cells):
                     self.remarks.append(Remark(numbers[index], line, row))

@@ -14,9 +14,12 @@ _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?", re.I)
 _MEANT_AS_NUMBER = re.compile(
     r"[-+(]?(?:[.,]?\d(?:[\d.,']|\s(?=\d{3}))*+(?:e[-+]?\d+)?[-)]?\s?[a-z%°]{0,4}|nan|inf(?:inity)?|∞)", re.I
 )
+_TIME_OF_DAY = re.compile(
+    r"(?:[\d./-]{6,11}[ T_])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:[AP]M|Z|UTC|[-+]\d\d:?\d\d)?", re.I
+)
 _COMMENT = re.compile(r'[\s"]*(?:[#%!;]|//|```|END\b|\x1a)')
 _SPREADSHEET_ERROR = re.compile(r'[\s"]*#(?:N/?[AV]\b|[A-Z/0]+[!?]|##+\s*[,;\t])')
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPLIT_AT_DECIMAL_COMMAS = re.compile(r"(?:[-+]?(?:0|[1-9]\d*+),\d++(?:e[-+]?\d+)?(?:,|$))+", re.I)
 
 
@@ -48,6 +51,12 @@ class Dialect:
 def looks_numeric(cell: str) -> bool:
     """Whether a cell was meant as a number. `1,234.5` and `5 mV` were: they are refused, not passed over."""
     return _MEANT_AS_NUMBER.fullmatch(cell if cell.isascii() else fold(cell)) is not None
+
+
+def time_of_day(cell: str) -> float | None:
+    """The seconds in a stamp like `12:00:01.5`. A date, a zone, AM and PM are passed over."""
+    match = _TIME_OF_DAY.fullmatch(cell.strip())
+    return match and int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
 
 
 def is_comment(line: str) -> bool:
@@ -103,7 +112,7 @@ def _decimal_mark(path: FilePath, rows: list[list[str]], separator: str | None) 
     marked = {mark: [cell for cells in columns.values() for cell in cells if mark in cell] for mark in ".,"}
     mark = max(marked, key=lambda mark: len(marked[mark]))
 
-    if (mark == "," or separator == ";") and all(_MAYBE_THOUSANDS.fullmatch(cell) for cell in marked[mark]):
+    if (mark == "," or separator == ";") and all(MAYBE_THOUSANDS.fullmatch(cell) for cell in marked[mark]):
         for cells in columns.values():
             # Three fixed decimals would show on every number of the column; thousands only on the large ones.
             count = sum(mark in cell for cell in cells)

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading, unit_in
-from zmeter.files.table_dialect import SEPARATORS, Dialect, is_comment, looks_numeric
+from zmeter.files.table_dialect import SEPARATORS, Dialect, is_comment, looks_numeric, time_of_day
 from zmeter.files.text import FilePath, excerpt
 
 MAX_HEADER_LINES = 1000
@@ -17,6 +18,7 @@ _COMMENT_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
 _CHANNEL_NUMBER = re.compile(r"1?\d")
 _ROWS_TO_JUDGE_BY = 200
 _SETTING_WEIGHT = 1 / 64
+_FEWEST_NUMBERS = 0.1  # as a share of the cells in a named column
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Layout:
     """The index of the first line of numbers."""
     numeric: tuple[int, ...]
     """The positions of the columns of numbers."""
+    times_of_day: tuple[int, ...]
+    """Those of them that are written like `12:00:01.5`."""
     headings: list[str]
     units: list[str]
     """One heading and one unit for each column, empty where the file has none."""
@@ -35,13 +39,7 @@ def find_layout(path: FilePath, lines: list[str], dialect: Dialect) -> Layout:
     rows = [dialect.split(line) for line in lines[: MAX_HEADER_LINES + _ROWS_TO_JUDGE_BY]]
     masks = [tuple(i for i, cell in enumerate(row) if looks_numeric(cell)) for row in rows]
     numeric = _usual_mask(path, rows, masks)
-    start = next(i for i, mask in enumerate(masks) if set(mask) >= set(numeric))
-    # Rows that begin like the others are data, however damaged, and must not pass for part of the header.
-    while start and (numeric[0] in masks[start - 1] or not any(rows[start - 1])):
-        start -= 1
-    while not masks[start]:
-        start += 1
-
+    start = _first_row(rows, masks, numeric)
     headings, units = _header(lines[:start], dialect, numeric)
     used = Counter(_used_width(row) for row, mask in zip(rows, masks, strict=True) if mask == numeric)
     width = max(used.most_common(1)[0][0], _used_width(headings))
@@ -53,13 +51,29 @@ def find_layout(path: FilePath, lines: list[str], dialect: Dialect) -> Layout:
         )
     headings, units = ((cells + [""] * width)[:width] for cells in (headings, units))
 
-    def mostly_numbers(position: int) -> bool:
+    def share(position: int, is_of_kind: Callable[[str], bool]) -> float:
         cells = [row[position] for row in rows[start:] if position < len(row) and row[position]]
-        return 2 * sum(map(looks_numeric, cells)) > len(cells)
+        return sum(map(is_of_kind, cells)) / max(len(cells), 1)
 
     warnings = _doubts(path, lines[:start], dialect, numeric, named=any(headings))
-    numeric = tuple(i for i in range(width) if i in numeric or (headings[i] and mostly_numbers(i)))
-    return Layout(start, numeric, headings, units, warnings)
+    times = tuple(i for i in range(width) if share(i, lambda cell: time_of_day(cell) is not None) > 0.9)
+    # A channel that mostly reads `OVER` is still a channel: it must be refused, not passed over for the next.
+    damaged = [i for i in range(width) if headings[i] and share(i, looks_numeric) > _FEWEST_NUMBERS]
+    return Layout(start, tuple(sorted({*numeric, *damaged, *times})), times, headings, units, warnings)
+
+
+def _first_row(rows: list[list[str]], masks: list[tuple[int, ...]], numeric: tuple[int, ...]) -> int:
+    full = [i for i, mask in enumerate(masks) if set(mask) >= set(numeric)]
+    # `Samples,400,400` looks like a row where the first column is empty, but names follow it.
+    bare = next((i for i in full if not any(rows[i][: numeric[0]])), full[0])
+    above = rows[bare - 1][numeric[0] : numeric[-1] + 1]
+    start = bare if bare and not masks[bare - 1] and above and all(above) else full[0]
+    # Rows that begin like the others are data, however damaged, and must not pass for part of the header.
+    while start and (numeric[0] in masks[start - 1] or not any(rows[start - 1])):
+        start -= 1
+    while not masks[start]:
+        start += 1
+    return start
 
 
 def _usual_mask(path: FilePath, rows: list[list[str]], masks: list[tuple[int, ...]]) -> tuple[int, ...]:
@@ -79,25 +93,40 @@ def _used_width(cells: list[str]) -> int:
 
 
 def _header(lines: list[str], dialect: Dialect, numeric: tuple[int, ...]) -> tuple[list[str], list[str]]:
-    """The nearest row of names above the numbers, and the units in it or in a row of their own below it."""
+    """The nearest row of names above the numbers, and the units in it or in a row of their own next to it."""
     # A comment gives the names only where no plain row does.
     nearest_first = sorted(lines, key=lambda line: not _COMMENT_MARK.match(line))[::-1]
+    names: list[str] = []
     unit_row: list[str] = []
     for line in nearest_first:
         cells = _header_cells(line, dialect, numeric[-1] + 1)
         over_numbers = [cells[i] for i in numeric if i < len(cells) and cells[i].strip("-=")]
         if not over_numbers or _holds_values(over_numbers):
             continue
-        if not unit_row and all(unit_in(cell) is not None for cell in over_numbers):
+        all_units = all(unit_in(cell) is not None for cell in over_numbers)
+        if names:
+            # Above the names, only a whole row of units counts: `Vertical Units,V,mV` is a display setting.
+            if (
+                all_units
+                and not unit_row
+                and len(over_numbers) == len(numeric)
+                and not any(cells[: numeric[0]])
+            ):
+                return names, [_unit(name) or unit_in(unit) or "" for name, unit in _pairs(names, cells)]
+            break
+        if all_units and not unit_row:
             unit_row = cells
         elif len(over_numbers) >= min(2, len(numeric)):
-            pairs = zip_longest(cells, unit_row, fillvalue="")
-            return cells, [_unit(heading, below) for heading, below in pairs]
-    return unit_row, [unit_in(cell) or "" for cell in unit_row]
+            names = cells
+    return names or unit_row, [unit_in(unit) or _unit(name) for name, unit in _pairs(names, unit_row)]
 
 
-def _unit(heading: str, below: str) -> str:
-    return unit_in(below) or split_heading(heading)[1]
+def _pairs(names: list[str], units: list[str]) -> Iterator[tuple[str, str]]:
+    return zip_longest(names, units, fillvalue="")
+
+
+def _unit(heading: str) -> str:
+    return split_heading(heading)[1]
 
 
 def _holds_values(cells: list[str]) -> bool:
@@ -136,7 +165,7 @@ def _doubts(
         and not (is_comment(line) and cells[0])
     ):
         return [Notice("ignored_rows", f"{place} is not read as data. Mend it if it is a row of the table.")]
-    if not named and any(unit_in(unit) for unit in re.findall(r"[(\[]\w{2,4}[)\]]", line)):
+    if not named and any(unit_in(unit) for unit in re.findall(r"[(\[]\w{2,4}[)\]]|(?<=_)\w\w\b", line)):
         return [
             Notice("unread_header", f"{place} does not line up with the columns, so its units are not used.")
         ]

@@ -102,13 +102,7 @@ def ratio_sheet(fit: PairFit) -> Sheet:
 
 def channel_sheet(fit: PairFit, record: Record) -> Sheet:
     labels = ("Amplitude", "Phase at sample 0", "Offset", "Residual rms", "SINAD", "THD")
-    columns = (
-        _channel_cells(
-            c,
-            unit,
-        )
-        for c, unit in zip(fit.channels, record.units, strict=True)
-    )
+    columns = map(_channel_cells, fit.channels, record.units)
     return Sheet(["Channel", "1", "2"], "<>>", list(zip(labels, *columns, strict=True)))
 
 

@@ -91,12 +91,19 @@ LAYOUTS = {
         ).replace(".", ",")
     ],
     "logger": [text(rows("{t:.6f}\t{a:.6f}")), text(rows("{t:.6f}\t{b:.6f}"))],
-    "numpy savetxt": [text("# t_ms u1 u2_mV", rows("{t:.18e} {a:.18e} {b:.18e}", T * 1e3, (1, 1e3)))],
+    "numpy savetxt": [text("# t_ms u1_V u2_mV", rows("{t:.18e} {a:.18e} {b:.18e}", T * 1e3, (1, 1e3)))],
     "aligned": [
         text("Time (ms)   Left (V)   Right (mV)", rows("{t:9.3f} {a:10.6f} {b:11.3f}", T * 1e3, (1, 1e3)))
     ],
     "spice": [text("time\tV(na)\tV(out)", rows("{t}\t{a}\t{b}"))],
     "words": [text("Run time (ms) In (V) Out (mV)", rows("{t} {a} {b}", T * 1e3, (1, 1e3)))],
+    "labview with an empty time column": [
+        text(
+            ["Samples\t400\t400\t", "Date\t2024/01/02\t2024/01/02\t", "Delta_X\t4.0E-6\t4.0E-6\t"],
+            ["***End_of_Header***\t\t\t", "X_Value\tVoltage_0\tVoltage_1\tComment"],
+            rows("\t{a:.6f}\t{b:.6f}"),
+        )
+    ],
     "pandas": [text(",time,u1,u2", rows("{i},{t},{a},{b}"))],
     "time last": [text("a,b,t", rows("{a},{b},{t}"))],
     "rate in a comment": [text("# sample rate = 250 kS/s", rows("{a:.6f}, {b:.6f}"))],

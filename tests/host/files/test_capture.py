@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -50,6 +52,82 @@ def test_every_layout(read, layout):
 )
 def test_every_way_of_saving(read, content, way):
     assert_is_the_record(read(WAYS[way](content)))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "timeMs,ch1V,ch2mV",
+        "Time.ms.,a.V.,b.mV.",
+        "Time-ms,a (V),b:mV",
+        "Time {ms},a {V},b {mV}",
+        "Time (ms) - Plot 0,a (V) - Plot 0,b (mV) - Plot 1",
+        "ms,V,mV\nTime,a,b",
+        "Time,a,b\nms,V,mV\nclock,source,part",
+        "t (ms),V,mV",
+    ],
+)
+def test_units_however_they_are_written(read, header):
+    assert_is_the_record(read(text(header, rows("{t:.3f},{a:.6f},{b:.3f}", T * 1e3, (1, 1e3)))))
+
+
+def test_what_only_looks_like_a_unit(read):
+    capture = read(text("Vertical Units,V,mV", "Time,Channel A,stimV", rows("{t},{a},{b}")))
+    assert_is_the_record(capture)
+    assert capture.units == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("setting", "fs"),
+    [
+        ("Sample rate,250,kHz", FS),
+        ("Sample interval,4,us,", FS),
+        ("# Sample rate: 250 000 Hz", FS),
+        ("# Sample-rate: 250.000 kSa/s", FS),
+        ("# fs=250000, n=400", FS),
+        ("# Sample rate: 250.000 Hz", None),
+        ("# Sample rate: 250,000 Hz", None),
+        ("# Sample rate: 2.500.000", None),
+        ("# Baud-rate: 115200", None),
+    ],
+)
+def test_a_stated_rate_is_read_whole_or_not_at_all(read, setting, fs):
+    assert_is_the_record(read(text(setting, "a,b", rows("{a},{b}"))), fs)
+
+
+def test_bare_stamps_that_contradict_the_stated_rate(read):
+    capture = read(text("Sample interval,4e-6", "Time,a,b", rows("{t:.3f},{a},{b}", T * 1e3)))
+    assert codes(capture) == ["sample_rate_in_doubt"]
+
+
+@pytest.mark.parametrize("form", ["%H:%M:%S.%f", "%Y-%m-%dT%H:%M:%S.%fZ", "%d.%m.%Y %I:%M:%S.%f %p"])
+@pytest.mark.parametrize("way", [str, lambda content: content.replace(",", ";").replace(".", ",")])
+def test_times_of_day_give_the_rate_and_show_a_gap(read, form, way):
+    start = datetime(2024, 12, 31, 23, 59, 59, 800_000)
+    stamps = [(start + timedelta(milliseconds=i)).strftime(form) for i in range(400)]
+    lines = [
+        f"{stamp[:11]}{way(stamp[11:] + row)}" for stamp, row in zip(stamps, rows(",{a},{b}"), strict=True)
+    ]
+    assert_is_the_record(read(text(lines)), fs=1000)
+    with pytest.raises(ZmeterError, match=r"line 301: .*gap of 2 steps"):
+        read(text(lines[:300], lines[301:]))
+
+
+def test_times_of_day_that_only_date_the_record_are_left_alone(read):
+    assert_is_the_record(read(text(rows("12:00:01,{a},{b}"))), fs=None)
+    assert_is_the_record(read(text(rows("12:00:01.{i:03},{t},{a},{b}"))))
+
+
+def test_a_channel_mostly_over_range_is_not_passed_over(read):
+    lines = [
+        f"{t},{a},{b if abs(b) < 0.4 else 'OVER'},0" for t, a, b in zip(T, PAIR.u1, PAIR.u2, strict=True)
+    ]
+    with pytest.raises(ZmeterError, match="'OVER' in column 'b'"):
+        read(text("t,a,b,c", lines))
+
+
+def test_a_file_given_twice_is_told(read):
+    assert codes(read(PLAIN, PLAIN)) == ["identical_channels"]
 
 
 def test_rows_are_counted_across_blocks(read, monkeypatch):
@@ -193,6 +271,7 @@ def test_a_damaged_first_row_does_not_pass_for_a_header(read):
 
 def test_units_that_fit_no_column_are_not_lost_in_silence(read):
     assert codes(read(text("my time first (V) second (mV)", rows("{t} {a} {b}")))) == ["unread_header"]
+    assert codes(read(text("t_ms a b", rows("{i} {t} {a} {b}")))) == ["unread_header"]
 
 
 @pytest.mark.parametrize(
@@ -220,6 +299,7 @@ def test_refusals(read, contents, message):
 
 def test_an_unknown_unit_on_one_channel_is_told(read):
     assert codes(read(PLAIN.replace("CH2 (V)", "CH2 (mVolts DC)"))) == ["unknown_unit"]
+    assert codes(read(PLAIN.replace("CH1 (V),CH2 (V)", "CH1 (mV),CH2"))) == ["unknown_unit"]
     assert codes(read(PLAIN.replace("(V)", "(LSB)"))) == []
 
 
