@@ -20,8 +20,8 @@ from zmeter.montecarlo.histogram import (
     state_of,
 )
 from zmeter.montecarlo.models import Linear, RatioUse
+from zmeter.montecarlo.repetition import Repetition
 from zmeter.montecarlo.run import MAX_SEED, Run
-from zmeter.montecarlo.smallest import Repetition
 from zmeter.uncertainty.linear import Spread
 
 HISTOGRAM_VERSION = 1

@@ -17,7 +17,8 @@ from zmeter.montecarlo.regions import (
     RectangularRegion,
     SmallestRegion,
 )
-from zmeter.montecarlo.smallest import Repetition, densest_bins, is_resolved
+from zmeter.montecarlo.repetition import Repetition
+from zmeter.montecarlo.smallest import smallest_bins
 
 POINTS = 2**18
 ENOUGH_VALUES = 10_000
@@ -49,9 +50,10 @@ class Coverage:
         if probability not in self._smallest:
             frame = self.histogram.frame
             areas = frame.areas(*self._edges)
-            task = self._counts, areas, self._share(probability), self._repetition
-            mask = densest_bins(*task)
-            resolved = is_resolved(mask, *task, self._varying_axes)
+            gaps = self._repetition if self._repetition and self._repetition.axes else None
+            mask, resolved = smallest_bins(
+                self._counts, areas, self._share(probability), gaps, self._varying_axes
+            )
             area = float(areas[mask].sum()) if self.dimensions == 2 else 0.0
             achieved = float(self._counts[mask].sum() / self.finite)
             region = SmallestRegion(probability, area, achieved, resolved, mask, self._edges, frame)
@@ -142,7 +144,7 @@ class Coverage:
             )
             found.append(Notice("few_values", message))
         if self._can_reach(0.95) and not self.smallest(0.95).resolved:
-            message = "The bins are too coarse for this distribution, so the areas cannot be trusted."
+            message = "The bins are too coarse for this distribution: areas and intervals may be too large."
             found.append(Notice("coarse_bins", f"{message} Use more bins, and look for outliers."))
         return found
 

@@ -12,12 +12,13 @@ from zmeter.errors import InputError, Notice
 from zmeter.montecarlo.frame import Complexes, Frame
 from zmeter.montecarlo.fused import fused_mean, fused_singles
 from zmeter.montecarlo.histogram import Grid, Histogram
-from zmeter.montecarlo.smallest import Repetition
+from zmeter.montecarlo.repetition import Repetition, repetition_in
 from zmeter.uncertainty import Quantity, derive, missing_warnings, type_a, unstated
 from zmeter.uncertainty.linear import Spread
 
 CHUNK = 2**14  # draws at a time: the arrays of a model then stay in the cache
 PILOT_DRAWS = 2**16
+_REPEATED_DRAWS = 2**13
 
 RatioUse = Literal["single", "mean"]
 Sampler = Callable[[np.random.Generator, int], ArrayLike]
@@ -137,20 +138,11 @@ class RatioModel(QuantityModel):
         return self._paired(np.random.default_rng(1), np.repeat(outermost, 1024)).astype(complex)
 
     def repetition(self, grid: Grid) -> Repetition | None:
-        """Finds the axes along which the reference is too certain to fill the gaps between the ratios."""
         if self.ratio_use == "mean":
             return None
         count, rng = len(self.ratios), np.random.default_rng(2)
-        sample = self.ratios[rng.integers(count, size=CHUNK)]
-        one, other = (grid.frame.places(self._paired(rng, sample).astype(complex)) for _ in range(2))
-        finite = np.isfinite(one) & np.isfinite(other)
-        axes = []
-        for axis, part in enumerate((np.real, np.imag)):
-            blur, x = 2 * np.median(np.abs(part(one[finite] - other[finite]))), np.sort(part(one[finite]))
-            overlapping = np.median(np.searchsorted(x, x + blur) - np.searchsorted(x, x - blur)) / len(x)
-            if grid.bins[axis] > 1 and overlapping < 0.7 * count ** (-1 / 6):  # as in Scott's rule
-                axes.append(axis)
-        return Repetition(count, tuple(axes)) if axes else None
+        sample = self.ratios[rng.integers(count, size=_REPEATED_DRAWS)]
+        return repetition_in(grid, count, *(self._paired(rng, sample).astype(complex) for _ in range(2)))
 
     def is_fused(self, frame: Frame) -> bool:
         return self._fused is not None and self._fused.suits(frame)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from zmeter.errors import InputError
 from zmeter.montecarlo.frame import CARTESIAN, SMALLEST_SPREAD, Complexes, Floats, Frame
-from zmeter.montecarlo.histogram import MAX_BINS, Grid, Histogram, checked_bins
+from zmeter.montecarlo.histogram import Grid, Histogram, checked_bins
 
 # A frame takes over from a plainer one only if it needs this many times less area for the same values.
 BETTER_FRAME = 2.5
@@ -19,8 +19,9 @@ EVEN_REACH = 2
 STRETCHED_REACH = 150
 # Bins grow in the tails if even ones would miss more than this share.
 TOLERATED_OUTSIDE = 1e-4
-# A distribution along one line needs one axis only, which then has this many bins at least.
-LINE_BINS = 1024
+# Unless a number is given. A stretched axis has so much further to go that it needs more to resolve the
+# bulk, and a distribution along one line can spend them all on one axis.
+EVEN_BINS, STRETCHED_BINS, LINE_BINS = 101, 202, 1024
 _FRAME_SAMPLE = 8192
 
 
@@ -32,7 +33,7 @@ class _Axis(NamedTuple):
     flat: bool = False
 
 
-def histogram_of(values: ArrayLike, bins: int = 101) -> Histogram:
+def histogram_of(values: ArrayLike, bins: int | None = None) -> Histogram:
     """A histogram of values that are all at hand, in bins chosen to suit them."""
     sample = np.asarray(values, dtype=complex).reshape(-1)
     histogram = Histogram(*grid_for(sample, sample[:0], bins))
@@ -40,9 +41,10 @@ def histogram_of(values: ArrayLike, bins: int = 101) -> Histogram:
     return histogram
 
 
-def grid_for(pilot: Complexes, extremes: Complexes, bins: int) -> Grid:
+def grid_for(pilot: Complexes, extremes: Complexes, bins: int | None) -> Grid:
     """`pilot` is a fair sample. `extremes` are rare values that it may have missed."""
-    checked_bins(bins)
+    if bins is not None:
+        checked_bins((bins, bins))
     pilot, extremes = (values[np.abs(values) < 1e130] for values in (pilot, extremes))
     if not len(pilot):
         raise InputError("No value is finite. Look for a division by zero, or for NaN among the inputs.")
@@ -60,11 +62,13 @@ def grid_for(pilot: Complexes, extremes: Complexes, bins: int) -> Grid:
     frame = replace(frame, centre=(x.centre, y.centre), scale=(x.scale, y.scale))
     left, right = frame.stretch(0, np.array(x[:2])).tolist()
     bottom, top = frame.stretch(1, np.array(y[:2])).tolist()
-    if x.flat or y.flat:
-        bins = max(bins, LINE_BINS)
-    # A stretched axis has so much further to go that it needs twice the bins to resolve the bulk.
-    rows, columns = (1 if axis.flat else min(2 * bins, MAX_BINS) if axis.scale else bins for axis in (x, y))
-    return Grid((rows, columns), ((left, right), (bottom, top)), frame)
+    return Grid((_bins_along(x, y, bins), _bins_along(y, x, bins)), ((left, right), (bottom, top)), frame)
+
+
+def _bins_along(axis: _Axis, across: _Axis, given: int | None) -> int:
+    if axis.flat:
+        return 1
+    return given or (LINE_BINS if across.flat else STRETCHED_BINS if axis.scale else EVEN_BINS)
 
 
 def _frame_for(pilot: Complexes, modulus: float) -> Frame:

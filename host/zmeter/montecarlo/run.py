@@ -17,8 +17,8 @@ from zmeter.montecarlo.frame import ROUNDING
 from zmeter.montecarlo.histogram import Grid, Histogram, state_of
 from zmeter.montecarlo.models import Linear, Model, RatioUse, Sampler, as_model
 from zmeter.montecarlo.ranging import grid_for
+from zmeter.montecarlo.repetition import Repetition
 from zmeter.montecarlo.shards import counted, shards
-from zmeter.montecarlo.smallest import Repetition
 from zmeter.montecarlo.stability import draws_needed
 from zmeter.montecarlo.verdict import Verdict, judge
 from zmeter.uncertainty import Quantity
@@ -78,7 +78,7 @@ def monte_carlo(
     draws: int | None = None,
     *,
     digits: int | None = None,
-    bins: int = 101,
+    bins: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -90,7 +90,8 @@ def monte_carlo(
     The run ends at `draws`, which is rounded up to use all measured ratios alike, or as soon as `digits`
     significant digits of the uncertainty are stable. `workers` is the number of threads, by default one
     for each processor; with an `executor`, how many shards that can draw at once. `progress` is told the
-    draws done and the draws expected. A run to `resume` brings its seed, and its draws count.
+    draws done and the draws expected. `bins` is the number on each axis that varies; by default it suits the
+    distribution. A run to `resume` brings its seed and its bins, and its draws count.
     """
     model = as_model(model)
     if draws is None:
@@ -100,7 +101,7 @@ def monte_carlo(
     workers = _processors() if workers is None else _whole("workers", workers, 1, MAX_WORKERS)
     run = _begin(model, bins, secrets.randbits(32) if seed is None else _whole("seed", seed, 0, MAX_SEED))
     if resume is not None:
-        run = _resumed(run, resume, seed)
+        run = _resumed(run, resume, seed, bins)
 
     histogram, grid = run.histogram, _grid_of(run.histogram)
     expected = next_look = draws if digits is None else 0
@@ -127,7 +128,7 @@ def monte_carlo(
     return run
 
 
-def _begin(model: Model, bins: int, seed: int) -> Run:
+def _begin(model: Model, bins: int | None, seed: int) -> Run:
     pilot = model.pilot()
     values = pilot.astype(complex)
     grid = grid_for(values, model.extremes(), bins)
@@ -146,15 +147,15 @@ def _begin(model: Model, bins: int, seed: int) -> Run:
     )
 
 
-def _resumed(fresh: Run, earlier: Run, seed: int | None) -> Run:
+def _resumed(fresh: Run, earlier: Run, seed: int | None, bins: int | None) -> Run:
     mean, spread, *_ = fresh.witness
     tolerance = ROUNDING * abs(mean) + 1e-9 * abs(spread)
     if fresh.ratio_use != earlier.ratio_use or not np.allclose(fresh.witness, earlier.witness, 0, tolerance):
         raise InputError(
             "The run to resume was drawn from another model. Give the same inputs as then, or start anew."
         )
-    if fresh.histogram.counts.shape != earlier.histogram.counts.shape:
-        raise InputError("The run to resume has another number of bins. Ask for as many as then.")
+    if bins and fresh.histogram.counts.shape != earlier.histogram.counts.shape:
+        raise InputError("The run to resume has another number of bins. Leave the number out.")
     if seed not in (None, earlier.seed):
         raise InputError(f"The run to resume has the seed {earlier.seed}, not {seed}. Leave the seed out.")
     return replace(fresh, histogram=earlier.histogram.copy(), seed=earlier.seed)

@@ -9,30 +9,55 @@ which on a plateau, where any bins would do, picks the compact middle.
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zmeter.montecarlo.frame import Floats
 from zmeter.montecarlo.regions import Flags
+from zmeter.montecarlo.repetition import Repetition
 
 _NEGLIGIBLE_AREA = 1e-3
 # If doubling the bins' width adds this much area, their present width has added about a third of it.
 _TOLERATED_GROWTH = 0.1
+_SETTLED_GROWTH = 3 * _NEGLIGIBLE_AREA
+_ENOUGH_BINS = 256**2  # for most distributions
 _FEWEST_BINS = 8  # across a region; fewer could pair up so as to hide that growth
 _SPARSE = 500  # values
 _FULL_BIN = 30  # counts; with fewer, noise alone would punch holes into a plateau
 
 
-class Repetition(NamedTuple):
-    """Along these `axes` a histogram shows only so many measured `values`, however often they are drawn."""
+def smallest_bins(
+    counts: Floats, areas: Floats, share: float, repetition: Repetition | None, axes: list[int]
+) -> tuple[Flags, bool]:
+    """The region, and whether bins twice as wide along these axes would give it nearly the same area.
 
-    values: int
-    axes: tuple[int, ...]
+    Very many bins are first taken in groups, which are halved for as long as that gains any area.
+    """
+
+    def in_groups_of(size: int) -> Flags:
+        grouped = counts, areas
+        for axis in axes:
+            starts = np.arange(0, counts.shape[axis], size)
+            grouped = np.add.reduceat(grouped[0], starts, axis), np.add.reduceat(grouped[1], starts, axis)
+        groups = (np.arange(n) // (size if axis in axes else 1) for axis, n in enumerate(counts.shape))
+        return np.asarray(_densest_bins(*grouped, share, repetition)[np.ix_(*groups)])
+
+    noise = 1 / math.sqrt(repetition.values if repetition else counts.sum())
+    size = 1
+    while len(axes) == 2 and counts.size > _ENOUGH_BINS * size**2:
+        size *= 2
+    coarser = in_groups_of(2 * size)
+    while True:
+        mask = in_groups_of(size)
+        growth = areas[coarser].sum() / areas[mask].sum() - 1
+        wide = all(mask.any(axis=1 - axis).sum() >= _FEWEST_BINS * size for axis in axes)
+        if size == 1 or (wide and growth <= _SETTLED_GROWTH):
+            return mask, bool(wide and growth <= _TOLERATED_GROWTH + min(3 * noise, 0.3))
+        coarser, size = mask, size // 2
 
 
-def densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repetition | None) -> Flags:
+def _densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repetition | None) -> Flags:
     """The bins that hold `share` of the counts in the least area."""
     areas = np.maximum(areas / areas.max(), 1e-200)
     ranking_half = np.random.default_rng(0).binomial(counts.astype(np.int64), 0.5).astype(float)
@@ -59,21 +84,6 @@ def densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repeti
     mask = np.zeros(counts.shape, bool)
     mask.flat[order[: np.searchsorted(held, share * held[-1]) + 1]] = True
     return mask
-
-
-def is_resolved(
-    mask: Flags, counts: Floats, areas: Floats, share: float, repetition: Repetition | None, axes: list[int]
-) -> bool:
-    """Whether bins twice as wide along these axes would give the region nearly the same area."""
-    if any(mask.any(axis=1 - axis).sum() < _FEWEST_BINS for axis in axes):
-        return False
-    area = areas[mask].sum()
-    for axis in axes:
-        pairs = np.arange(0, counts.shape[axis], 2)
-        counts, areas = np.add.reduceat(counts, pairs, axis), np.add.reduceat(areas, pairs, axis)
-    coarser = areas[densest_bins(counts, areas, share, repetition)].sum()
-    noise = 1 / math.sqrt(repetition.values if repetition else counts.sum())
-    return bool(coarser <= area * (1 + _TOLERATED_GROWTH + min(3 * noise, 0.3)))
 
 
 def _widths_to_try(counts: Floats, repetition: Repetition | None) -> Iterator[Floats]:

@@ -246,6 +246,31 @@ def test_an_exact_reference_leaves_the_scatter_of_the_ratios():
     assert codes(run) == {"uncertainty_missing", "few_values"}
 
 
+@pytest.mark.parametrize(
+    ("modulus", "angle", "turn"), [(1, 0, 0.03), (0.2, 0, 0.7), (0, 3e-4, 0.05), (0, 0.01, 0.7)]
+)
+def test_stripes_and_arcs_of_few_ratios_leave_no_gaps_for_the_next_reading(modulus, angle, turn):
+    rng = np.random.default_rng(1)
+    ratios = cmath.rect(1, turn) * (1 + 2.5e-5 * rng.standard_normal(40_000).view(complex))
+    reference = polar("reference", rectangular("modulus", 1000, modulus), rectangular("angle", 0, angle))
+    run = drawn(RatioModel(ratios[:100], reference), 2 * 10**6)
+    region = run.coverage.smallest()
+    assert region.contains(ratios * reference.draws(rng, len(ratios))).mean() == pytest.approx(0.95, abs=0.04)
+    assert is_compact(region)
+    assert codes(run) == {"few_values"}
+
+
+def test_few_ratios_whose_scatter_outweighs_the_reference_get_no_verdict():
+    run = drawn(RatioModel(paper_ratios(30), complex_input("reference", 1000, 1e-4 * np.eye(2))))
+    assert (codes(run), run.verdict().adequate) == ({"few_values"}, None)
+
+
+def test_very_many_bins_give_the_same_region():
+    run = drawn(complex_input("z", 0, np.eye(2)), bins=2047)
+    assert run.coverage.smallest().area == pytest.approx(NORMAL_95, rel=0.01)
+    assert run.coverage.smallest().contains([0, 2.4, -2.4j, 2.5, 2.5j]).tolist() == [True] * 3 + [False] * 2
+
+
 def test_a_live_histogram_has_regions_too_and_owns_up_to_a_glitch():
     histogram = Histogram()
     histogram.add(np.random.default_rng(0).standard_normal(400_000).view(complex))

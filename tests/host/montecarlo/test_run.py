@@ -102,6 +102,19 @@ def test_a_finished_run_can_be_extended_and_is_itself_left_alone():
     assert_identical(monte_carlo(model, 10, resume=short), short)
 
 
+@pytest.mark.parametrize(
+    ("model", "shape"),
+    [
+        (complex_input("even", 0, np.eye(2)), (51, 51)),
+        (complex_input("heavy tails", 0, np.eye(2), dof=3), (51, 51)),
+        (real_input("line", 0, 1), (51, 1)),
+    ],
+)
+def test_a_number_of_bins_is_taken_as_given_and_kept_on_resuming(model, shape):
+    run = monte_carlo(model, 1000, bins=51)
+    assert run.histogram.counts.shape == monte_carlo(model, 2000, resume=run).histogram.counts.shape == shape
+
+
 def test_only_the_same_model_resumes():
     ratios = paper_ratios(100)
     earlier = monte_carlo(RatioModel(ratios, paper_reference()), 1000, seed=1)

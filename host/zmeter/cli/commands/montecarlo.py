@@ -37,7 +37,9 @@ INTERRUPTED_STATUS = 130
 @click.option("--mean", is_flag=True, help="Use the mean of the ratios instead of each single one.")
 @click.option("--draws-per-ratio", type=Count(1, MAX_DRAWS), help="[default: ten million draws in all]")
 @click.option("--digits", type=Count(1, MAX_DIGITS), help="Stop when this many digits of u are stable.")
-@click.option("--bins", type=Count(2, MAX_BINS), default=101, show_default=True, help="On each axis.")
+@click.option(
+    "--bins", type=Count(2, MAX_BINS), help="On each axis.  [default: 101; more for heavy tails or a line]"
+)
 @click.option(
     "--probability",
     "probabilities",
@@ -62,7 +64,7 @@ def command(
     mean: bool,
     draws_per_ratio: int | None,
     digits: int | None,
-    bins: int,
+    bins: int | None,
     probabilities: tuple[float, ...],
     workers: int | None,
     seed: int | None,
