@@ -73,3 +73,11 @@ def appender(path: str | os.PathLike[str], header: str) -> Callable[[str], None]
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def make_folder(path: str | os.PathLike[str]) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(path, f"cannot be used as a folder ({error.strerror}). Name another.") from error
+    return Path(path)
