@@ -94,6 +94,16 @@ class _Model:
         current = derive("", _current, self.weights, *self.terminals, *self.inputs) * self.divider.reference
         return float(current.u / abs(current.value))
 
+    def interpolation_doubt(self) -> float:
+        """What lying between two calibrated frequencies adds to that."""
+        if self.blend is None or len(self.weights) == 1:
+            return 0.0
+
+        def current(fixture: Fixture) -> complex:
+            return complex(fixture.remove(*self.indicated)[1])
+
+        return error_within("", self.blend.limit(current)).u / abs(current(self.fixture))
+
     def is_exactly_open(self) -> bool:
         voltage, current = self.fixture.remove(*self.indicated)
         return bool(abs(current) <= max(ROUNDING * abs(self.indicated[1]), ROUNDING**2 * abs(voltage)))
@@ -112,6 +122,7 @@ def _measure(
         if not model.is_exactly_open():
             quantity = model.result(admittance=False)
             doubt = model.current_doubt() if quantity.u > NONLINEAR / 2 * abs(quantity.value) else 0.0
+            doubt = math.hypot(doubt, model.interpolation_doubt())
         is_open = doubt > UNRESOLVED
         if is_open:
             quantity = model.result(admittance=True)

@@ -46,7 +46,7 @@ def lines(measurement):
 
 
 def holds(measurement, truth):
-    """Whether the truth lies in the 95 % ellipse."""
-    z = measurement.impedance
+    """Whether the truth lies in the 95 % ellipse: that of the admittance, if the current is not resolved."""
+    z, truth = measurement.quantity, 1 / truth if measurement.is_open else truth
     error = np.array([(z.value - truth).real, (z.value - truth).imag])
     return error @ np.linalg.solve(z.covariance, error) <= 5.991

@@ -218,3 +218,12 @@ def test_results_of_one_calibration_share_its_noise():
     first, second = (correct(reading(1e3, 50, 1e-4), cal).impedance for _ in range(2))
     assert first.u > 0.05
     assert (first - second).u == pytest.approx(2e-4, rel=1e-3)
+
+
+def test_an_open_between_calibrated_frequencies_is_not_taken_for_a_large_impedance():
+    def lossy(z, frequency):
+        return leads(1 / (1 / z + 1e-9 * frequency**0.5) if z else 0, frequency)
+
+    measured = correct(reading(3e4, lossy(INFINITE, 3e4), 1e-3), calibration([1e3, 1e4, 1e5, 1e6], lossy))
+    assert measured.is_open
+    assert abs(measured.quantity.value) < 3 * measured.quantity.u
