@@ -4,7 +4,7 @@ from zmeter.files.budgets import BudgetFile, read_budget
 from zmeter.files.calibrations import load_calibration, save_calibration
 from zmeter.files.capture import Capture, read_capture
 from zmeter.files.histograms import load_histogram, load_run, save_histogram, save_run
-from zmeter.files.measurements import save_measurements
+from zmeter.files.measurements import result_of, save_measurements
 from zmeter.files.ratios import RatioList, read_ratios
 from zmeter.files.raw_readings import load_readings
 from zmeter.files.readings import Readings, read_readings
@@ -27,6 +27,7 @@ __all__ = [
     "read_readings",
     "read_standard",
     "read_stock",
+    "result_of",
     "save_calibration",
     "save_histogram",
     "save_measurements",

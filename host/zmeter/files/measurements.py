@@ -90,7 +90,7 @@ def calibration_record(calibration: Calibration) -> dict[str, Any]:
 def _spans(calibration: Calibration) -> list[dict[str, Any]]:
     return [
         {
-            "name": each.name,
+            "range": each.name,
             "method": each.method,
             "points": len(each.points),
             "from_hz": each.frequencies[0],

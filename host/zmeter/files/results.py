@@ -6,7 +6,7 @@ from typing import Any
 from zmeter.errors import FileError, InputError, Notice
 from zmeter.files.document import Field, read_document, write_document
 from zmeter.files.quantities import QuantityTable, pick, read_quantities
-from zmeter.files.text import FilePath
+from zmeter.files.text import FilePath, excerpt
 from zmeter.report.jsonable import complex_json
 from zmeter.uncertainty.quantity import Quantity
 from zmeter.uncertainty.result import Gap, Point, Result
@@ -50,7 +50,8 @@ def load_result(path: FilePath) -> Result:
     points = [_read_point(record, quantities) for record in document["points"].items()]
     gaps = list(map(_read_gap, document["gaps"].items())) if document.get("gaps") else []
     if gaps and not points:
-        raise FileError(path, "holds no impedance: all its points are flagged under 'gaps'. Measure again.")
+        codes = excerpt(", ".join(dict.fromkeys(w.code for gap in gaps for w in gap.warnings)))
+        raise FileError(path, f"holds no impedance: all its points are flagged ({codes}). Measure again.")
     if not points:
         document["points"].refuse("is empty")
     calibration = document.get("calibration")

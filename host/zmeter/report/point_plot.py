@@ -7,11 +7,10 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from zmeter.report.figures import with_uncertainty
 from zmeter.report.sheet import printable
-from zmeter.report.sweep_plot import COLOUR, finish, rim_of
+from zmeter.report.sweep_plot import COLOUR, finish, rim_of, show_unit
 from zmeter.uncertainty import Budget, Quantity
 from zmeter.uncertainty.dominance import input_paths
 from zmeter.uncertainty.linear import by_input
@@ -43,8 +42,8 @@ def _draw_region(axes: Axes, budget: Budget) -> None:
         axis.set_label_text(
             f"{symbol} {'−' if value >= 0 else '+'} {with_uncertainty(abs(value), u, 'Ω')[0]}"
         )
-        axis.set_major_formatter(EngFormatter("Ω"))
-    axes.locator_params(nbins=5)
+        show_unit(axis, "Ω")
+    axes.locator_params(nbins=4)
     if not reach_x:
         axes.set(yticks=[], ylabel="")
     axes.margins(0.2)

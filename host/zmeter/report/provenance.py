@@ -24,16 +24,9 @@ def conditions(result: Result) -> list[tuple[str, str]]:
     raw = details.pop("raw", None)
     setups = _records(raw.get("setups") if isinstance(raw, dict) else None)
     if setups:  # the ranges of a meter differ only in their references, which are listed as standards
-        usual = {"scales": [1, 1], "skew_s": 0, "input_impedance": "open"}
+        usual = {"wiring": None, "scales": [1, 1], "input_impedance": "open", "skew_s": 0}
         stated = {key: list(value) if isinstance(value, tuple) else value for key, value in setups[0].items()}
-        shown = [
-            "wiring",
-            "scales",
-            "input_impedance",
-            *["gain_error", "phase_error_deg"] * (len(setups) == 1),
-            "skew_s",
-        ]
-        details |= {key: stated.get(key) for key in shown if stated.get(key) != usual.get(key)}
+        details |= {key: stated.get(key) for key, default in usual.items() if stated.get(key) != default}
     return [("Date", moment(result.date)), *_entries(details)]
 
 

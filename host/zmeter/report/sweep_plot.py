@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
@@ -54,7 +55,7 @@ class Trace:
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:
             axes.locator_params("x", nbins=4)
-        axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+        show_unit(axes.xaxis, "Hz")
 
 
 def sweep_figure(result: Result) -> Figure:
@@ -90,6 +91,16 @@ def finish(figure: Figure) -> None:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=beneath, **style)
 
 
+def show_unit(axis: Axis, unit: str) -> None:
+    """With all the digits that ticks a few ppm apart need, which matplotlib's EngFormatter drops."""
+
+    def label(value: float, _: object) -> str:
+        is_rounding = axis.get_scale() == "linear" and abs(value) < 1e-9 * np.ptp(axis.get_view_interval())
+        return number(0.0 if is_rounding else value, unit).replace("-", "−")
+
+    axis.set_major_formatter(label)
+
+
 def scale_to(axes: Axes) -> bool:
     """A logarithmic y axis if the curves drawn so far span a decade. Says whether it is one."""
     values = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
@@ -97,7 +108,9 @@ def scale_to(axes: Axes) -> bool:
     is_wide = bool(len(positive) and positive.max() >= LEAST_LOG_SPAN * positive.min())
     if is_wide:
         axes.set_yscale("log", nonpositive="clip")
-        axes.yaxis.set_major_locator(LogLocator(numticks=9))
+        steps = (1, 2, 5) if positive.max() < 100 * positive.min() else (1,)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=9))
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
     return is_wide
 
@@ -112,7 +125,7 @@ def _draw_modulus(axes: Axes, trace: Trace) -> None:
     else:
         factor = _enlargement(trace.along, _span(modulus))
     _draw_band(axes, trace, modulus, trace.along, factor, floor=0.0)
-    axes.yaxis.set_major_formatter(EngFormatter("Ω"))
+    show_unit(axes.yaxis, "Ω")
     axes.set(title="Bode plot: modulus", ylabel="|Z|")
 
 
@@ -148,10 +161,12 @@ def _draw_nyquist(axes: Axes, trace: Trace) -> None:
     rims, centres = np.array([rim_of(point.z) for point in points]), trace.z[~trace.is_gap]
     if rims.any():
         factor = _enlargement(abs(rims).max(axis=1), max(_span(trace.z.real), _span(trace.z.imag)))
-        shown = (centres[:, None] + factor * rims).conj()
+        step = math.ceil(len(rims) / MARKED_POINTS)
+        shown = (centres[:, None] + factor * rims).conj()[::step]
+        label = _label("ellipse", factor) + (f", at one point in {step}" if step > 1 else "")
         style: dict[str, Any] = {"facecolor": (COLOUR, 0.08), "edgecolor": (COLOUR, 0.45), "linewidth": 0.6}
         outlines = list(np.stack([shown.real, shown.imag], axis=-1))
-        axes.add_collection(PolyCollection(outlines, label=_label("ellipse", factor), **style))
+        axes.add_collection(PolyCollection(outlines, label=label, **style))
         axes.autoscale_view()
     if len(points) > 1 and not trace.repeats:
         _name_ends(axes, points)
@@ -159,12 +174,12 @@ def _draw_nyquist(axes: Axes, trace: Trace) -> None:
     axes.set_aspect("equal", adjustable="datalim")
     axes.locator_params(nbins=4)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(EngFormatter("Ω"))
+        show_unit(axis, "Ω")
 
 
 def _name_ends(axes: Axes, points: Sequence[Point]) -> None:
     for point, rise in ((points[0], -11), (points[-1], 5)):
-        place, text = (point.z.value.real, -point.z.value.imag), number(point.frequency or 0.0, "Hz")
+        place, text = (point.z.value.real, -point.z.value.imag), number(float(f"{point.frequency:.4g}"), "Hz")
         axes.annotate(text, place, (6, rise), textcoords="offset points", fontsize="small", color="0.3")
 
 

@@ -91,7 +91,7 @@ def test_a_sweep_of_nothing_but_overloads_is_written_and_fails(cli, monkeypatch)
     install(monkeypatch, "1k", full_scale=0.1)
     assert "No point gave a reading" in cli.refusal(*SWEEP, *EXPORTS, "--plot", "s.png")
     assert len(rows("s.csv")) == 5
-    assert "all its points are flagged" in cli.refusal("report", "s.json")
+    assert "all its points are flagged ('clipping')" in cli.refusal("report", "s.json")
 
 
 @pytest.mark.parametrize("points", [1, 3])
