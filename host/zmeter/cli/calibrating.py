@@ -8,7 +8,7 @@ from zmeter.cli.output import console, tell
 from zmeter.cli.params import StandardType
 from zmeter.errors import ZmeterError
 from zmeter.link import Calibrator, Step, WrongStandardError
-from zmeter.report.sheet import printable
+from zmeter.notation.escaping import printable
 
 _HOW = {"open": "Leave the terminals open, with the leads as they will lie", "short": "Short the terminals"}
 

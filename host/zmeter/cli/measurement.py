@@ -7,10 +7,10 @@ import click
 from zmeter.calibration import Measurement
 from zmeter.calibration.measurement import measured
 from zmeter.cli.output import console
+from zmeter.notation.escaping import printable
 from zmeter.report.budget import budget_sheets
 from zmeter.report.figures import figure
 from zmeter.report.measurement import asymmetry_lines, measurement_sheet, sweep_sheet
-from zmeter.report.sheet import printable
 from zmeter.uncertainty import Gap
 
 

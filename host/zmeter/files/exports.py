@@ -9,7 +9,7 @@ from zmeter import __version__
 from zmeter.calibration import Measurement
 from zmeter.calibration.measurement import measured
 from zmeter.files.readings import CORRECTED_MARK
-from zmeter.report.sheet import csv_text, printable
+from zmeter.notation.escaping import csv_text, printable
 from zmeter.uncertainty import Gap
 
 Points = Sequence[Measurement | Gap]

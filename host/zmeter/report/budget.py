@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from zmeter.errors import Notice
+from zmeter.notation.escaping import csv_text
 from zmeter.report.figures import (
     degrees_of_freedom,
     figure,
@@ -17,7 +18,7 @@ from zmeter.report.figures import (
     with_uncertainty,
 )
 from zmeter.report.jsonable import complex_json
-from zmeter.report.sheet import INDENT, Sheet, csv_text
+from zmeter.report.sheet import INDENT, Sheet
 from zmeter.uncertainty.budgets import Budget, Line, Pair, Rule
 from zmeter.uncertainty.omissions import missing
 

@@ -7,8 +7,8 @@ from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
 from zmeter.fit import PairFit
+from zmeter.notation.escaping import printable
 from zmeter.report.fit import Record
-from zmeter.report.sheet import printable
 
 Floats = NDArray[np.float64]
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
-from zmeter.report.sheet import INDENT, Sheet, printable
+from zmeter.notation.escaping import printable
+from zmeter.report.sheet import INDENT, Sheet
 
 PICTURE_DPI = 200  # of the parts of a plot that are not drawn as lines
 

@@ -14,10 +14,10 @@ from zmeter.montecarlo.frame import Complexes
 from zmeter.montecarlo.models import Linear
 from zmeter.montecarlo.regions import SmallestRegion
 from zmeter.montecarlo.verdict import judge
+from zmeter.notation.escaping import printable
 from zmeter.report.figures import figure as number
 from zmeter.report.figures import percent
 from zmeter.report.montecarlo import part_names
-from zmeter.report.sheet import printable
 from zmeter.uncertainty import coverage_factor, type_a
 
 _REGION_COLOURS = {0.68: "#e69f00", 0.95: "#d1352b"}

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from zmeter.notation.escaping import printable
 from zmeter.report.figures import with_uncertainty
-from zmeter.report.sheet import printable
 from zmeter.report.sweep_plot import COLOUR, finish, rim_of, show_unit
 from zmeter.uncertainty import Budget, Quantity
 from zmeter.uncertainty.dominance import input_paths

@@ -11,10 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from zmeter.errors import Notice
+from zmeter.notation.escaping import printable
 
 INDENT = "  "
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|~#&$!]")
 
 
@@ -68,19 +68,8 @@ def markdown_page(title: str, sheets: Iterable[Sheet], warnings: Iterable[Notice
     return "\n\n".join(blocks) + "\n"
 
 
-def printable(text: str) -> str:
-    """Without the control characters by which a name in a file could rewrite the terminal."""
-    return _CONTROL.sub(" ", text)
-
-
 def markdown_text(text: str) -> str:
     return _MARKDOWN.sub(r"\\\g<0>", printable(text))
-
-
-def csv_text(text: str) -> str:
-    """Text that no spreadsheet takes for a formula."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _markdown_cell(cell: str) -> str:

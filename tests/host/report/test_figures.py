@@ -1,8 +1,9 @@
 import pytest
 from rich.console import Console
 
+from zmeter.notation.escaping import csv_text
 from zmeter.report.figures import bound, figure, plus_minus, rounded_up
-from zmeter.report.sheet import Sheet, csv_text
+from zmeter.report.sheet import Sheet
 
 
 @pytest.mark.parametrize(

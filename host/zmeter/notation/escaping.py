@@ -1,0 +1,16 @@
+"""Users' text, made harmless for a terminal or a spreadsheet."""
+
+import re
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a name in a file could rewrite the terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def csv_text(text: str) -> str:
+    """Text that no spreadsheet takes for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
