@@ -21,6 +21,7 @@ MAX_REMARKS = 100_000
 
 _OVERLOAD = 9.9e37  # what SCPI instruments write for a value out of range
 _SAMPLE_LINES = 150
+_PIECE_LINES = 200  # how many lines an odd one among them slows down
 
 
 class Remark(NamedTuple):
@@ -149,9 +150,15 @@ class _Reader:
         if "" in lines:
             numbers = numbers[[bool(line) for line in lines]]
             lines = [line for line in lines if line]
-        if not lines:
-            return
+        if lines:
+            self._add(lines, numbers)
+
+    def _add(self, lines: list[str], numbers: NDArray[np.int32]) -> None:
         values = self._regular_rows(lines)
+        if values is None and len(lines) > _PIECE_LINES:
+            for start in range(0, len(lines), _PIECE_LINES):
+                self._add(lines[start : start + _PIECE_LINES], numbers[start : start + _PIECE_LINES])
+            return
         if values is None:
             values, kept = self._any_rows(lines, numbers.tolist())
             lines, numbers = [lines[i] for i in kept], numbers[kept]
@@ -184,9 +191,12 @@ class _Reader:
             return None
         if self.dialect.decimal == ",":
             text = "\n".join(lines)
-            if "." in text or self.dialect.separator == ",":
+            if "." in text:
                 return None
-            lines = text.replace(",", ".").split("\n")
+            # Where commas also part the cells, the decimal ones stand in quotes.
+            pieces = text.split('"') if self.dialect.separator == "," else ["", text]
+            pieces[1::2] = [piece.replace(",", ".") for piece in pieces[1::2]]
+            lines = "".join(pieces).split("\n")
         # Naming every column, not only the wanted ones, makes NumPy check the width of each row.
         kinds = np.dtype([(str(i), "f8" if i in numeric else "U1") for i in range(width)])
         try:

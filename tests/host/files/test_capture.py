@@ -130,6 +130,13 @@ def test_a_file_given_twice_is_told(read):
     assert codes(read(PLAIN, PLAIN)) == ["identical_channels"]
 
 
+def test_decimal_commas_in_quotes_beside_bare_whole_numbers(read):
+    lines = [line.replace(".", ",") for line in rows('{i},"{t:.6f}","{a:.6f}","{b:.6f}"')]
+    assert_is_the_record(read(text(lines[:250], ",,,", lines[250:])))
+    with pytest.raises(ZmeterError, match="line 251"):
+        read(text(lines[:250], lines[250].replace('"', "", 1), lines[251:]))
+
+
 def test_rows_are_counted_across_blocks(read, monkeypatch):
     monkeypatch.setattr(text_module, "_BLOCK_BYTES", 1000)
     assert_is_the_record(read(WAYS["doubled line ends"](PLAIN)))
