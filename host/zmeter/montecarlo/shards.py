@@ -1,7 +1,8 @@
 """Cutting a run into shards, and counting them in order on any number of workers.
 
-A shard's size and its random stream depend only on the seed and on the number of its first draw. So the
-counts do not depend on who draws which shard, and the number of draws done is all it takes to resume.
+A shard's size and its random stream depend only on the seed, the length of the run and the number of its
+first draw. So the counts do not depend on who draws which shard, and the number of draws done is all it
+takes to resume.
 """
 
 from collections import deque
@@ -28,12 +29,14 @@ class Shard(NamedTuple):
 
 def shards(model: Model, grid: Grid, done: int, draws: int) -> Iterator[Shard]:
     """Each holds whole rounds, so that a run which ends early has used every measured ratio alike."""
-    least, most = CHUNKED_SHARD_SIZES
-    if model.is_fused(grid.frame):
-        least, most = FUSED_SHARD_SIZES
+    fused = model.is_fused(grid.frame)
+    least, most = FUSED_SHARD_SIZES if fused else CHUNKED_SHARD_SIZES
+    if fused:
         least = max(least, FUSED_DRAWS_PER_RATIO * model.round_size)
     while done < draws:
         size = min(max(done // 8, least), most, draws - done)
+        if fused:  # these shards are few, so they shrink at the end, or workers would wait for the last
+            size = min(size, max(draws - done, least) // 4)
         size = max(size // model.round_size, 1) * model.round_size
         yield Shard(done, size)
         done += size

@@ -9,7 +9,9 @@ import pytest
 from tests.host.montecarlo.cases import codes, paper_ratios, paper_reference
 from zmeter import ZmeterError
 from zmeter.files.histograms import load_run, save_run
-from zmeter.montecarlo import Interrupted, RatioModel, monte_carlo
+from zmeter.montecarlo import Frame, Interrupted, RatioModel, monte_carlo
+from zmeter.montecarlo.histogram import Grid
+from zmeter.montecarlo.shards import shards
 from zmeter.uncertainty import complex_input, real_input
 
 MODELS = {
@@ -140,6 +142,15 @@ def test_an_adaptive_run_ends_on_heavy_tails_and_says_when_it_met_its_limit():
     assert "not_stable" not in codes(monte_carlo(real_input("x", 0, 1, dof=2), 10**7, digits=1, seed=1))
     limited = monte_carlo(real_input("x", 0, 1), 100_000, digits=4, seed=1)
     assert (limited.draws, codes(limited)) == (100_000, {"not_stable"})
+
+
+def test_two_workers_have_nearly_equal_shares_of_a_long_run():
+    model = RatioModel(paper_ratios(100_000), paper_reference())
+    busy = [0, 0]
+    for shard in shards(model, Grid((101, 101), ((0, 1), (0, 1)), Frame()), 0, 11 * 10**8):
+        busy[busy.index(min(busy))] += shard.draws
+    assert sum(busy) == 11 * 10**8
+    assert sum(busy) / max(busy) > 1.95
 
 
 def test_progress_rises_to_the_total():
