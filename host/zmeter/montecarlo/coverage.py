@@ -21,13 +21,23 @@ from zmeter.montecarlo.repetition import Repetition
 from zmeter.montecarlo.smallest import smallest_bins
 
 POINTS = 2**18
+LEAST_PROBABILITY, MOST_PROBABILITY = 0.001, 0.99999  # as far as so many points resolve it
 ENOUGH_VALUES = 10_000
 # A region may leave out this many times the share of the draws that lie beyond the bins, and no less.
 OUTSIDE_MARGIN = 2
 NEGLIGIBLE_OUTSIDE = 1e-4
 
 Part = Literal["re", "im", "abs", "deg"]
+_LONGEST_EXCESS = 0.04  # of an interval over the shortest, however few the values
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
+
+def check_probability(probability: float) -> None:
+    if not LEAST_PROBABILITY <= probability <= MOST_PROBABILITY:
+        raise InputError(
+            f"The probability is {probability}. Give one from {LEAST_PROBABILITY} to {MOST_PROBABILITY}, "
+            "such as 0.95."
+        )
 
 
 class Coverage:
@@ -138,9 +148,10 @@ class Coverage:
             )
             found.append(Notice("heavy_tails", message))
         if self.sample_size < ENOUGH_VALUES and (self.dimensions or self.finite == 1):
-            what = "measured values" if self._repetition else "values"
+            what, remedy = ("measured values", "Measure") if self._repetition else ("values", "Draw")
             message = (
-                f"The regions rest on {self.sample_size:,} {what}, and are rough below {ENOUGH_VALUES:,}."
+                f"The regions and intervals rest on {self.sample_size:,} {what}. Below {ENOUGH_VALUES:,} "
+                f"they are rough, and tend to be too small. {remedy} more."
             )
             found.append(Notice("few_values", message))
         if self._can_reach(0.95) and not self.smallest(0.95).resolved:
@@ -164,8 +175,7 @@ class Coverage:
 
     def _share(self, probability: float) -> float:
         """Of the values that are in a bin."""
-        if not 0 < probability < 1:
-            raise InputError(f"The probability is {probability}. Give one between 0 and 1, such as 0.95.")
+        check_probability(probability)
         if not self._can_reach(probability):
             raise InputError(
                 f"{100 * (1 - self._inside):.2g} % of the values lie beyond the bins, too many to place a "
@@ -181,7 +191,7 @@ class Coverage:
         """Of the intervals that are as short as sampling can tell, the middle one."""
         ordered = np.sort(values)
         widths = ordered[span:] - ordered[:-span]
-        noise = 2e-4 + 3 / math.sqrt(self.sample_size)
+        noise = min(2e-4 + 3 / math.sqrt(self.sample_size), _LONGEST_EXCESS)
         candidates = np.flatnonzero(widths <= widths.min() * (1 + noise))
         start = candidates[len(candidates) // 2]
         return float(ordered[start]), float(ordered[start + span])

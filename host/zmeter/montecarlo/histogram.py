@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from zmeter.errors import InputError
 from zmeter.montecarlo._kernel import ffi, lib
-from zmeter.montecarlo.frame import CARTESIAN, Floats, Frame
+from zmeter.montecarlo.frame import CARTESIAN, Complexes, Floats, Frame
 
 MAX_BINS: int = lib.ZM_MAX_BINS
 MAX_COUNT = 2**63 - 1
@@ -63,10 +63,7 @@ class Histogram:
             raise InputError(f"The range {range} cannot be binned. Give finite ends, the lower one first.")
 
     def add(self, values: ArrayLike) -> None:
-        try:
-            flat = np.ascontiguousarray(values, dtype=complex).reshape(-1)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"A histogram counts real or complex numbers ({error}).") from error
+        flat = flattened(values)
         places = self.frame.places(flat)
         with self._lock:
             lib.zm_histogram_add(self._native, doubles(flat), doubles(places), len(flat))
@@ -177,6 +174,13 @@ def checked_bins(bins: int | tuple[int, int], least: int = 2) -> tuple[int, int]
     if len(pair) != 2 or not all(isinstance(n, int | np.integer) and least <= n <= MAX_BINS for n in pair):
         raise InputError(f"{bins} bins cannot be used. Give from {least} to {MAX_BINS} for each axis.")
     return int(pair[0]), int(pair[1])
+
+
+def flattened(values: ArrayLike) -> Complexes:
+    try:
+        return np.ascontiguousarray(values, dtype=complex).reshape(-1)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"A histogram counts real or complex numbers ({error}).") from error
 
 
 def doubles(array: NDArray[Any]) -> Any:

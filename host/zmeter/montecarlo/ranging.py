@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from zmeter.errors import InputError
 from zmeter.montecarlo.frame import CARTESIAN, SMALLEST_SPREAD, Complexes, Floats, Frame
-from zmeter.montecarlo.histogram import Grid, Histogram, checked_bins
+from zmeter.montecarlo.histogram import Grid, Histogram, checked_bins, flattened
 
 # A frame takes over from a plainer one only if it needs this many times less area for the same values.
 BETTER_FRAME = 2.5
@@ -35,7 +35,7 @@ class _Axis(NamedTuple):
 
 def histogram_of(values: ArrayLike, bins: int | None = None) -> Histogram:
     """A histogram of values that are all at hand, in bins chosen to suit them."""
-    sample = np.asarray(values, dtype=complex).reshape(-1)
+    sample = flattened(values)
     histogram = Histogram(*grid_for(sample, sample[:0], bins))
     histogram.add(sample)
     return histogram

@@ -59,4 +59,5 @@ def _rulers(frame: Frame, blurs: Complexes, units: Floats) -> Iterator[Ruler]:
 
 
 def _typical(differences: Floats) -> float:
-    return float(np.median(np.abs(differences)))
+    """The median size; or the mean one, where most are zero."""
+    return float(np.median(np.abs(differences)) or np.mean(np.abs(differences)))

@@ -89,10 +89,10 @@ def _densest_bins(counts: Floats, areas: Floats, share: float, repetition: Repet
 def _widths_to_try(counts: Floats, repetition: Repetition | None) -> Iterator[Floats]:
     """In bins along each axis: from the width of the distribution down to the least."""
     values = repetition.values if repetition else counts.sum()
-    widths = np.array([_spread_in_bins(counts.sum(axis=other), values) for other in (1, 0)])
+    axes = list(repetition.axes) if repetition else []
+    widths = np.array([_spread_in_bins(counts.sum(axis=1 - axis), values, axis in axes) for axis in (0, 1)])
     least = np.zeros(2)
     if repetition:  # a repeated value stands in both halves, so they cannot tell: Scott's rule does
-        axes = list(repetition.axes)
         least[axes] = widths[axes] * values ** (-1 / (4 + len(axes)))
     while (widths > np.maximum(least, 0.5)).any():
         yield np.maximum(widths, least)
@@ -100,9 +100,9 @@ def _widths_to_try(counts: Floats, repetition: Repetition | None) -> Iterator[Fl
     yield least
 
 
-def _spread_in_bins(marginal: Floats, values: float) -> float:
+def _spread_in_bins(marginal: Floats, values: float, repeated: bool) -> float:
     """The standard deviation of a normal distribution, but blind to tails and to the gaps between peaks."""
-    if np.count_nonzero(marginal) <= values < _SPARSE:  # these gaps are only chance
+    if values < _SPARSE and (repeated or np.count_nonzero(marginal) <= values):  # these gaps are only chance
         return (
             float(np.ptp(np.searchsorted(np.cumsum(marginal), np.array([0.16, 0.84]) * marginal.sum()))) / 2
         )

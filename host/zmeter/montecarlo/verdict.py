@@ -15,12 +15,13 @@ MISS_TOLERANCE = 0.2
 # It may be this many times as large as the smallest region.
 AREA_TOLERANCE = 1.1
 LEAST_VALUES = 1000
+LEAST_VALUES_BEYOND = 10  # expected outside the region
 
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
     adequate: bool | None
-    """None if there are too few values to tell."""
+    """None if there are too few values, or too coarse bins, to tell."""
     message: str
     area_ratio: float | None
     """Of the linear ellipse to the smallest region, where both have an area."""
@@ -37,10 +38,12 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
         return Verdict(True, "The result has no uncertainty to propagate.", None, ellipse)
 
     shape = "ellipse" if dimensions == 2 else "interval"
-    holds = f"its {100 * probability:g} % {shape} really holds {share_text(ellipse.achieved)}"
-    if coverage.sample_size < LEAST_VALUES:
+    holds = f"its {probability_text(probability)} {shape} really holds {share_text(ellipse.achieved)}"
+    if coverage.sample_size < max(LEAST_VALUES, LEAST_VALUES_BEYOND / (1 - probability)):
         message = f"There are too few values to judge linear propagation; {holds} of them."
         return Verdict(None, message, area_ratio, ellipse)
+    if not smallest.resolved:
+        return Verdict(None, "The bins are too coarse to judge linear propagation.", area_ratio, ellipse)
 
     noise = math.sqrt(probability * (1 - probability) / coverage.sample_size)
     tolerance = max(MISS_TOLERANCE * min(probability, 1 - probability), 3 * noise)
@@ -56,6 +59,10 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
     else:
         return Verdict(True, f"Linear propagation is good enough: {holds}.", area_ratio, ellipse)
     return Verdict(False, f"Linear propagation {finding}: {holds}.", area_ratio, ellipse)
+
+
+def probability_text(probability: float) -> str:
+    return f"{100 * probability:g} %"
 
 
 def share_text(share: float) -> str:

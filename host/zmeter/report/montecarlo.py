@@ -5,8 +5,9 @@ from typing import Any
 
 from zmeter.montecarlo import Interval, Region, Run
 from zmeter.montecarlo.coverage import Part
-from zmeter.montecarlo.verdict import share_text
-from zmeter.report.figures import figure, percent, with_uncertainty
+from zmeter.montecarlo.frame import ROUNDING
+from zmeter.montecarlo.verdict import probability_text, share_text
+from zmeter.report.figures import figure, with_uncertainty
 from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import Sheet
 
@@ -56,7 +57,12 @@ def run_sheets(
     notes = [_provenance(run), *([_RATIO_USES[run.ratio_use]] if run.ratio_use else [])]
     if verdict := run.verdict(probabilities[-1]):
         notes.append(verdict.message)
-    header = ["Monte Carlo", "Mean", "u", *(f"Shortest {percent(p)} interval" for p in probabilities)]
+    header = [
+        "Monte Carlo",
+        "Mean",
+        "u",
+        *(f"Shortest {probability_text(p)} interval" for p in probabilities),
+    ]
     rows = [
         [symbol, *_part_cells(run, part, probabilities, unit)]
         for part, symbol in part_names(run, name).items()
@@ -102,11 +108,11 @@ def _part_cells(run: Run, part: Part, probabilities: Sequence[float], unit: str)
         if coverage.heavy_tailed or coverage.finite < 2:
             mean_and_u = ["unstable", "unstable"]
     intervals = [coverage.interval(part, p) for p in probabilities]
+    wide = [each for each in intervals if each.high - each.low > 2 * ROUNDING * abs(each.high)]
     # To the place of the second digit of about one standard uncertainty.
-    step = min(interval.high - interval.low for interval in intervals) / 2
-    if step <= 1e-13 * abs(intervals[0].high):
-        return [*mean_and_u, *(figure(interval.low, unit) for interval in intervals)]
-    return [*mean_and_u, *(_span(interval, step, unit) for interval in intervals)]
+    step = min((each.high - each.low for each in wide), default=0) / 2
+    cells = (_span(each, step, unit) if each in wide else figure(each.low, unit) for each in intervals)
+    return [*mean_and_u, *cells]
 
 
 def _span(interval: Interval, step: float, unit: str) -> str:
@@ -119,7 +125,7 @@ def _regions(run: Run, probabilities: Sequence[float], unit: str) -> list[list[s
     def row(shape: str, region: Region, k: float | None = None) -> list[str]:
         area = figure(region.area, f"{unit}²" if unit else "", 3)
         factor = "" if k is None else figure(k, "", 3)
-        return [shape, percent(region.probability), area, share_text(region.achieved), factor]
+        return [shape, probability_text(region.probability), area, share_text(region.achieved), factor]
 
     rows = []
     for p in probabilities:

@@ -21,29 +21,37 @@ from zmeter.report.montecarlo import part_names
 from zmeter.uncertainty import coverage_factor, type_a
 
 _REGION_COLOURS = {0.68: "#e69f00", 0.95: "#d1352b"}
+_RATIOS_FOR_REGIONS = 20  # of fewer, a 95 % region could leave none out
 
 
 def run_figure(run: Run, ratios: ArrayLike | None = None, name: str = "Z", unit: str = "Ω") -> Figure:
     """The distribution of a run, beside that of the measured `ratios` if there are two or more."""
     measured = np.asarray([] if ratios is None else ratios, dtype=complex)
     panels = 2 if len(measured) > 1 else 1
-    figure = Figure(figsize=(6.2 * panels, 6.2), layout="constrained")
+    figure = Figure(figsize=(6.2 * panels, 6.2), layout="compressed")
     axes = figure.subplots(1, panels, squeeze=False)[0]
+    for panel in axes:
+        panel.locator_params(nbins=4)
+        panel.ticklabel_format(useOffset=False, scilimits=(-5, 10))
     if panels == 2:
-        reading = type_a("ratio", measured, single=True)
-        bins = min(101, max(21, math.isqrt(len(measured))))
-        _draw(
-            axes[0],
-            Coverage(histogram_of(measured, bins)),
-            Linear(reading.value, reading.spread),
-            ("Re U2/U1", "Im U2/U1"),
-        )
-        axes[0].set_title(f"{len(measured):,} measured ratios")
+        _draw_ratios(axes[0], measured)
     names = part_names(run, printable(name).replace("$", r"\$"))
     x, y = (names.get(part, "") + (f" ({unit})" if unit else "") for part in ("re", "im"))
     _draw(axes[-1], run.coverage, run.linear, (x, y))
     axes[-1].set_title(f"{run.draws:,} draws of {printable(name)}", parse_math=False)
     return figure
+
+
+def _draw_ratios(axes: Axes, ratios: Complexes) -> None:
+    labels = "Re U2/U1", "Im U2/U1"
+    if len(ratios) < _RATIOS_FOR_REGIONS:
+        axes.plot(ratios.real, ratios.imag, "o")
+        axes.set(xlabel=labels[0], ylabel=labels[1], box_aspect=1)
+    else:
+        reading = type_a("ratio", ratios, single=True)
+        histogram = histogram_of(ratios, min(101, max(21, math.isqrt(len(ratios)))))
+        _draw(axes, Coverage(histogram), Linear(reading.value, reading.spread), labels)
+    axes.set_title(f"{len(ratios):,} measured ratios")
 
 
 def _draw(axes: Axes, coverage: Coverage, linear: Linear | None, labels: tuple[str, str]) -> None:
@@ -60,7 +68,6 @@ def _draw(axes: Axes, coverage: Coverage, linear: Linear | None, labels: tuple[s
     else:
         _draw_plane(axes, coverage, linear)
         axes.set(xlabel=labels[0], ylabel=labels[1])
-    axes.locator_params(nbins=5)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False, fontsize="small")
 
 

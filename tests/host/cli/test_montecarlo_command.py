@@ -111,11 +111,13 @@ def test_refusals(cli, paper, ratios, tmp_path):
     before = ratios.read_bytes()
     assert "2048" in cli.refusal(*paper, "--bins", "1e6")
     assert "whole number" in cli.refusal(*paper, "--draws-per-ratio", 0)
-    assert "--probability" in cli.refusal(*paper, "--probability", "95")
+    assert "such as 0.95" in cli.refusal(*paper, "--probability", "95")
+    assert "to 0.99999" in cli.refusal(*paper, "--probability", "0.9999999")
     assert "picture" in cli.refusal(*paper, "--plot", tmp_path / "z.doc")
-    assert "does not exist" in cli.refusal(*paper, "--save", tmp_path / "no" / "run.json")
+    assert "folder that exists" in cli.refusal(*paper, "--save", tmp_path / "no" / "run.json")
+    assert "Name a file" in cli.refusal(*paper, "--save", tmp_path)
     assert "does not exist" in cli.refusal(*paper, "--plot", tmp_path / "no" / "z.png")
-    assert "overwritten" in cli.refusal(*paper, "--save", ratios)
+    assert "would be lost" in cli.refusal(*paper, "--save", ratios)
     assert "not a saved run" in cli.refusal(*paper, "--save", tmp_path / "run.json", "--resume", ratios)
     assert "needs the reference" in cli.refusal("montecarlo", ratios)
     assert "0 Ω" in cli.refusal("montecarlo", ratios, "--ref", "0")
@@ -141,4 +143,6 @@ def test_the_option_that_other_commands_share(tmp_path):
     ).stdout
     assert "A [b]" in shown
     assert "good enough" in shown
-    assert "shortest 95 % interval" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "shortest 95 % interval" in picture
+    assert "1000000000" in picture  # a tick in full, not as an offset

@@ -9,6 +9,7 @@ from scipy import ndimage, stats
 
 from tests.host.montecarlo.cases import codes, paper_ratios, paper_reference, rectangular
 from zmeter import ZmeterError
+from zmeter.files import load_run, save_run
 from zmeter.montecarlo import Coverage, Histogram, RatioModel, monte_carlo
 from zmeter.uncertainty import complex_input, exact, polar, real_input, simultaneous
 
@@ -204,6 +205,18 @@ def test_two_clusters_give_two_regions_or_a_warning():
     assert "coarse_bins" in codes(drawn(RatioModel([*ratios, *ratios * 1.5], paper_reference())))
 
 
+def test_there_is_no_verdict_from_coarse_bins_or_from_a_tail_that_few_draws_reach():
+    model = RatioModel(paper_ratios(100), paper_reference())
+    assert drawn(model, bins=2).verdict().adequate is None
+    assert drawn(model, 20_000).verdict(0.9999).adequate is None
+
+
+def test_few_ratios_do_not_lengthen_a_skewed_interval():
+    run = drawn(RatioModel(paper_ratios(50), 1 / rectangular("admittance", 1, 0.8)))
+    low, high = ends(run.coverage.interval("abs", 0.68))
+    assert high - low == pytest.approx(0.9986 * (1 / (1.8 - 0.68 * 1.6) - 1 / 1.8), rel=0.04)
+
+
 def test_a_real_result_has_an_interval_and_no_area():
     run = drawn(rectangular("a", 1e9, 1))
     assert (run.is_complex, run.coverage.dimensions, run.coverage.smallest().area) == (False, 1, 0)
@@ -260,8 +273,19 @@ def test_stripes_and_arcs_of_few_ratios_leave_no_gaps_for_the_next_reading(modul
     assert codes(run) == {"few_values"}
 
 
-def test_few_ratios_whose_scatter_outweighs_the_reference_get_no_verdict():
-    run = drawn(RatioModel(paper_ratios(30), complex_input("reference", 1000, 1e-4 * np.eye(2))))
+def test_a_handful_of_slanted_stripes_makes_one_region():
+    ratios = 1 + 0.003j + 1e-5j * np.array([-1.2, -0.4, 0, 0.5, 1.1])
+    assert is_compact(drawn(RatioModel(ratios, rectangular("reference", 1000, 0.1))).coverage.smallest())
+
+
+def test_ratios_that_are_mostly_equal_still_count_as_few():
+    assert "few_values" in codes(drawn(RatioModel([1] * 9 + [1.001], 1000), 20_000))
+
+
+def test_few_ratios_whose_scatter_outweighs_the_reference_get_no_verdict(tmp_path):
+    model = RatioModel(paper_ratios(30), complex_input("reference", 1000, 1e-4 * np.eye(2)))
+    save_run(tmp_path / "run.json", drawn(model))
+    run = load_run(tmp_path / "run.json")
     assert (codes(run), run.verdict().adequate) == ({"few_values"}, None)
 
 

@@ -2,7 +2,6 @@
 
 import operator
 from functools import partial
-from pathlib import Path
 
 import click
 
@@ -11,9 +10,11 @@ from zmeter.cli.output import json_option, print_json, tell
 from zmeter.cli.params import FREQUENCY, Count, Number, StandardType
 from zmeter.cli.sampling import Picture, plot_run, print_run, progress_bar, seed_option
 from zmeter.errors import FileError, InputError
+from zmeter.files.atomic import check_outputs
 from zmeter.files.histograms import load_run, save_run
 from zmeter.files.ratios import read_ratios
 from zmeter.montecarlo import Interrupted, RatioModel, monte_carlo
+from zmeter.montecarlo.coverage import check_probability
 from zmeter.montecarlo.frame import Complexes
 from zmeter.montecarlo.histogram import MAX_BINS
 from zmeter.montecarlo.run import MAX_DIGITS, MAX_DRAWS, MAX_WORKERS
@@ -78,11 +79,10 @@ def command(
     Gives the coverage regions and intervals of Z, and says whether linear propagation was good enough.
     Ctrl-C shows and saves what was counted.
     """
-    if not all(0 < probability < 1 for probability in probabilities):
-        raise click.BadParameter("Give one between 0 and 1, such as 0.95.", param_hint="--probability")
+    for probability in probabilities:
+        check_probability(probability)
     save = save or resume
-    if save:
-        _check_target(save, path)
+    check_outputs([save, plot], inputs=[path])
     ratios = read_ratios(path)
     if wiring and ratios.wiring not in (None, wiring):
         raise FileError(path, f"was taken with the {ratios.wiring} wiring, not {wiring}. Drop --wiring.")
@@ -135,10 +135,3 @@ def _model(ratios: Complexes, setup: Setup, frequency: float | None, mean: bool)
         else partial(impedance_from_ratio, wiring=setup.wiring)
     )
     return RatioModel(ratios * (setup.scales[1] / setup.scales[0]), reference, function, mean=mean)
-
-
-def _check_target(target: str, ratios: str) -> None:
-    if not Path(target).resolve().parent.is_dir():
-        raise FileError(target, "is in a folder that does not exist. Create the folder first.")
-    if Path(target).resolve() == Path(ratios).resolve():
-        raise FileError(target, "holds the ratios, and would be overwritten. Give another name.")
