@@ -122,6 +122,15 @@ def test_an_overrun_is_raised_and_the_next_record_is_good(hardware, adc):
     assert acquire(board) == good
 
 
+@pytest.mark.parametrize("adc", ["Dual", "Polled"])
+@pytest.mark.parametrize("frequency", [100, 1000])
+def test_the_clock_counts_the_time_of_a_record(hardware, adc, frequency):
+    board = pyboard(adc)
+    board.set_source(frequency, 0.9)
+    start, (_, rate, _) = board.ticks_ms(), acquire(board)
+    assert board.ticks_ms() - start == pytest.approx(1000 * 1024 / rate, abs=1)
+
+
 def test_dma_survives_a_stopped_clock_and_the_wrap_of_the_milliseconds(hardware):
     board, stm = pyboard("Dual"), sys.modules["stm"]
     acquire(board)

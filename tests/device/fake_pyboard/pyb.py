@@ -86,6 +86,9 @@ class ADC:
         turns = [(adcs[i].channel, i * hardware.POLLING_SKEW, buffers[i], 0, 1) for i in (0, 1)]
         hardware.convert(timer.number, *turns)
         rate = hardware.CLOCK / hardware.timer_ticks[timer.number]
+        delay(
+            round(1000 * len(buffers[0]) / rate) if hardware.interrupts_on else 1
+        )  # SysTick is an interrupt
         return not hardware.overrun and rate <= (30_000 if hardware.interrupts_on else 210_000)
 
 

@@ -22,7 +22,7 @@ _SUPPLY_MILLIVOLTS = const(3300)
 _CTRL_C = const(3)
 _SEND_TIMEOUT_MS = const(500)
 _COLLECT_WHILE_LOADING = const(512)  # bytes allocated between collections
-_COLLECT_WHILE_RUNNING = const(4096)
+_COLLECT_WHILE_RUNNING = const(2048)
 
 
 class Pyboard(Board):
@@ -100,7 +100,7 @@ class Pyboard(Board):
         self._usb.send(data, timeout=_SEND_TIMEOUT_MS)
 
     def ticks_ms(self) -> int:
-        return pyb.millis()
+        return pyb.millis() + self._adc.lost_ms
 
     def sleep_ms(self, milliseconds: int) -> None:
         pyb.delay(milliseconds)

@@ -47,6 +47,7 @@ class DualAdc:
     highest_rate = 400_000  # a conversion takes 28 + 12 cycles, 1.9 µs
     highest_frequency = 20e3
     skew_tolerance = 20e-9  # of the two buffers and their filters
+    lost_ms = 0  # interrupts stay on, so pyb.millis() misses none
 
     def __init__(self) -> None:
         for pin, _, _ in _INPUTS:

@@ -17,6 +17,7 @@ class PolledAdc:
     highest_rate = 120_000  # two channels overrun at about 210 000
     highest_frequency = 10e3
     skew_tolerance = 50e-9  # of the two buffers and their filters, and of the loop's two turns
+    lost_ms = 0  # that pyb.millis() has missed
 
     def __init__(self) -> None:
         self._channels = (pyb.ADC(pyb.Pin("X19")), pyb.ADC(pyb.Pin("X20")))
@@ -46,10 +47,13 @@ class PolledAdc:
         # Interleaving from the front reads each code of the upper half before it writes over it.
         first, second = self._first, memoryview(samples)[pairs:]
         # A USB interrupt can outlast a short sample period. A long record has time for it.
+        milliseconds = round(1000 * pairs / rate)
         interrupts = pyb.disable_irq()
         try:
-            if 1000 * pairs / rate > _LONGEST_UNINTERRUPTED_MS:
+            if milliseconds > _LONGEST_UNINTERRUPTED_MS:
                 pyb.enable_irq(interrupts)
+            else:
+                self.lost_ms += milliseconds - 1  # one tick waits for its interrupt
             in_time = pyb.ADC.read_timed_multi(channels, (first, second), timer)
         finally:
             pyb.enable_irq(interrupts)
