@@ -23,6 +23,7 @@ class Status:
 
     def __init__(self) -> None:
         self.queue: list[str] = []
+        self.unnoticed: set[str] = set()  # vital settings that were refused, with no sign that the host knows
         self.events = _POWER_ON
         self.event_enable = 0
         self.service_enable = 0
@@ -36,6 +37,7 @@ class Status:
 
 
 def _next_error(firmware: "Firmware") -> str:
+    firmware.status.unnoticed.clear()
     return firmware.status.queue.pop(0) if firmware.status.queue else '+0,"No error"'
 
 
@@ -52,6 +54,7 @@ def _status_byte(firmware: "Firmware") -> str:
 
 def _clear(firmware: "Firmware") -> None:
     firmware.status.queue.clear()
+    firmware.status.unnoticed.clear()
     firmware.status.events = 0
 
 
@@ -62,6 +65,7 @@ def _identify(firmware: "Firmware") -> str:
 def _reset(firmware: "Firmware") -> None:
     firmware.meter.settings = Settings(firmware.board)
     firmware.triggered = firmware.upload = None
+    firmware.status.unnoticed.clear()
 
 
 def _save(firmware: "Firmware", register: str = "0") -> None:

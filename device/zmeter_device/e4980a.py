@@ -18,20 +18,38 @@ if TYPE_CHECKING:
 _LIST_LIMIT = const(201)
 
 
+def vital_setting(pattern: str) -> str:
+    """Names the command if a reading means something else when it is refused, and is empty otherwise."""
+    for start in "FREQ", "FUNCtion:IMPedance[", "BIAS:STAT":
+        if pattern.startswith(start):
+            return start
+    return ""
+
+
+def _limit(text: str, limits: tuple[float, float]) -> float:
+    return limits[values.keyword(text, "MINimum MAXimum") == "MAX"]
+
+
 def _set_frequency(firmware: "Firmware", text: str) -> None:
     frequency = values.number(text, firmware.board.frequency_limits, "Hz")
     firmware.meter.tune(frequency)
     firmware.meter.settings.frequency = frequency
 
 
-def _frequency(firmware: "Firmware") -> str:
-    return format_number(firmware.meter.tune(firmware.meter.settings.frequency))
+def _frequency(firmware: "Firmware", limit: "str | None" = None) -> str:
+    meter, limits = firmware.meter, firmware.board.frequency_limits
+    return format_number(meter.tune(meter.settings.frequency) if limit is None else _limit(limit, limits))
 
 
 def _set_level(firmware: "Firmware", text: str) -> None:
     settings = firmware.meter.settings
     settings.level = values.number(text, firmware.board.level_limits, "V")
     firmware.meter.tune(settings.frequency)
+
+
+def _level(firmware: "Firmware", limit: "str | None" = None) -> str:
+    limits = firmware.board.level_limits
+    return format_number(firmware.meter.settings.level if limit is None else _limit(limit, limits))
 
 
 def _set_function(firmware: "Firmware", text: str) -> None:
@@ -106,7 +124,7 @@ def _only(text: str, mnemonic: str) -> None:
 
 
 def _no_bias(firmware: "Firmware", text: str) -> None:
-    if text.upper() != "OFF" and text.strip("+-0."):
+    if values.boolean(text) if text.isalpha() else values.number(text, (-1e9, 1e9), "V"):
         raise ScpiError(errors.HARDWARE_MISSING, "there is no bias source")
 
 
@@ -115,8 +133,10 @@ def _no_current_source(firmware: "Firmware", text: str) -> None:
 
 
 COMMANDS: "tuple[Row, ...]" = (
-    ("FREQuency[:CW] <hertz>", _set_frequency, _frequency),
-    ("VOLTage[:LEVel] <volt>", _set_level, lambda firmware: format_number(firmware.meter.settings.level)),
+    ("FREQuency[:CW] <hertz>", _set_frequency),
+    ("FREQuency[:CW]? [<limit>]", _frequency),
+    ("VOLTage[:LEVel] <volt>", _set_level),
+    ("VOLTage[:LEVel]? [<limit>]", _level),
     ("CURRent[:LEVel] <ampere>", _no_current_source, values.NOT_A_NUMBER),
     (
         "FUNCtion:IMPedance[:TYPE] <function>",

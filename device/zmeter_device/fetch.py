@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from zmeter_device.firmware import Firmware
     from zmeter_device.scpi import Row
 
+_NO_DATA = const(-1)
 _NORMAL = const(0)
 _OVERLOAD = const(1)
 _QUESTIONABLE = const(2)
@@ -39,7 +40,7 @@ class Triggered:
     def __init__(self, firmware: "Firmware") -> None:
         settings = firmware.meter.settings
         self.result: Result | None = None
-        self.points = array("f")
+        self.columns: tuple[array[float], ...] = ()
         if settings.page == "LIST":
             self._sweep(firmware)
         else:
@@ -48,13 +49,17 @@ class Triggered:
 
     def _sweep(self, firmware: "Firmware") -> None:
         frequencies = firmware.meter.settings.list_frequencies
-        self.points = array("f", range(3 * len(frequencies)))  # in one piece: growing would need twice that
+        # At their full size from the start, and apart: a heap in use has no large free block.
+        first, second, statuses = self.columns = tuple(
+            [array(code, range(len(frequencies))) for code in "ffh"]
+        )
         firmware.sweeping = True
         try:
             for i, frequency in enumerate(frequencies):
                 result = firmware.measure(frequency)
-                (a, _), (b, _) = _parameters(firmware, result)
-                self.points[3 * i : 3 * i + 3] = array("f", (a, b, _status(firmware, result)))
+                (first[i], _), (second[i], _) = _parameters(firmware, result)
+                statuses[i] = _status(firmware, result)
+            firmware.listen()  # for a fetch repeated during the last record
         finally:
             firmware.sweeping = False
 
@@ -96,6 +101,9 @@ def _doubt(firmware: "Firmware", result: "Result") -> str:
 
 def _status(firmware: "Firmware", result: "Result") -> int:
     """The status field. Drivers drop it, so the reason goes to the error queue as well."""
+    for setting in firmware.status.unnoticed:
+        if not (firmware.sweeping and setting == "FREQ"):  # a list has frequencies of its own
+            return _NO_DATA
     doubt = _doubt(firmware, result)
     if not doubt:
         return _NORMAL
@@ -103,36 +111,40 @@ def _status(firmware: "Firmware", result: "Result") -> int:
     return _OVERLOAD if result.flags & reading.FAULTS else _QUESTIONABLE
 
 
+def _pair(a: float, b: float, status: float) -> str:
+    return INFINITY + "," + INFINITY if status == _NO_DATA else format_number(a) + "," + format_number(b)
+
+
 def _fields(a: float, b: float, status: float) -> str:
-    return f"{format_number(a)},{format_number(b)},{int(status):+d}"
+    return f"{_pair(a, b, status)},{int(status):+d}"
 
 
 def _fetch(firmware: "Firmware") -> "str | Iterator[str]":
     triggered = _take_triggered(firmware)
     if triggered and not triggered.result:
-        return _list_fields(triggered.points)
+        return _list_fields(*triggered.columns)
     result = _result(firmware, triggered)
     (a, _), (b, _) = _parameters(firmware, result)
     return _fields(a, b, _status(firmware, result))
 
 
-def _list_fields(points: "array[float]") -> "Iterator[str]":
-    if not points:
-        yield INFINITY + "," + INFINITY + ",-1,+0"
-    for i in range(0, len(points), 3):
-        yield ("," if i else "") + _fields(points[i], points[i + 1], points[i + 2]) + ",+0"
+def _list_fields(first: "array[float]", second: "array[float]", statuses: "array[float]") -> "Iterator[str]":
+    if not statuses:
+        yield _fields(0, 0, _NO_DATA) + ",+0"
+    for i, status in enumerate(statuses):
+        yield ("," if i else "") + _fields(first[i], second[i], status) + ",+0"
 
 
 def _fetch_corrected(firmware: "Firmware") -> str:
     result = _result(firmware, _take_triggered(firmware))
-    _status(firmware, result)
-    return format_number(result.z.real) + "," + format_number(result.z.imag)
+    return _pair(result.z.real, result.z.imag, _status(firmware, result))
 
 
 def _fetch_uncertainty(firmware: "Firmware") -> str:
     result = _result(firmware, _take_triggered(firmware))
     (a, u_a), (b, u_b) = _parameters(firmware, result)
-    return ",".join((_fields(a, b, _status(firmware, result)), format_number(u_a), format_number(u_b)))
+    status = _status(firmware, result)
+    return _fields(a, b, status) + "," + _pair(u_a, u_b, status)
 
 
 def _trigger_and_fetch(firmware: "Firmware") -> "str | Iterator[str]":

@@ -53,7 +53,7 @@ class Firmware:
         )
         self._reader = LineReader(board)
         self._frames = frames.FrameWriter(board)
-        self._waiting: list[tuple[bytes, ScpiError | None]] = []
+        self._waiting: list[tuple[bytearray, ScpiError | None]] = []
         self._checked = self._displaying = self._replied = False
         self._busy_since = 0
         self._load_settings()
@@ -133,7 +133,7 @@ class Firmware:
             return False
         return True
 
-    def _serve(self, line: bytes, spoilt: "ScpiError | None") -> None:
+    def _serve(self, line: bytearray, spoilt: "ScpiError | None") -> None:
         if line[:1] == b"@":
             self._checked, self.tag = True, frames.request_tag(line)
             body = None if spoilt else frames.request_body(line)
@@ -145,7 +145,7 @@ class Firmware:
         else:
             self._serve_plain(line)
 
-    def _serve_checked(self, body: bytes) -> None:
+    def _serve_checked(self, body: bytearray) -> None:
         self.stream = None
         replies = list(self._replies(body))
         reply = replies[-1] if replies else ""
@@ -153,7 +153,7 @@ class Firmware:
             reply = frames.TEXT, [piece.encode() for piece in _pieces(reply)]
         self._frames.write_line(self.tag, *reply)
 
-    def _serve_plain(self, line: bytes) -> None:
+    def _serve_plain(self, line: bytearray) -> None:
         for reply in self._replies(line):
             if self._replied:
                 self.board.write(b";")
@@ -166,7 +166,7 @@ class Firmware:
         if self._replied:
             self.board.write(b"\n")
 
-    def _replies(self, line: bytes) -> "Iterator[Any]":
+    def _replies(self, line: bytearray) -> "Iterator[Any]":
         """Run the commands. A reply is text, an iterator of texts, or the kind and parts of a frame."""
         # The whole line is parsed before any of it runs, so the tail of a torn request does nothing.
         answered = False
@@ -179,9 +179,13 @@ class Firmware:
             full, pattern, handler = scpi.find(self._tables, header, path)
             if full[0] != "*":
                 path = full
+            setting = e4980a.vital_setting(pattern)
+            if setting and not self._checked:
+                self.status.unnoticed.add(setting)  # unless it succeeds
             arguments = scpi.arguments(pattern, line, at, count)
             self.stream = None
             reply = handler(self, *arguments) if callable(handler) else handler
+            self.status.unnoticed.discard(setting)
             if reply is not None:
                 yield reply
 
@@ -195,19 +199,20 @@ class Firmware:
 
     def _between_records(self) -> None:
         """Keep listening during a measurement, so that no setting can make the meter deaf for long."""
-        self._listen()
+        self.listen()
         if self._displaying and self._waiting:
             raise ScpiError(errors.ABORTED)
         if elapsed_ms(self.board, self._busy_since) < _BUSY_INTERVAL_MS:
             return
         self._busy_since = self.board.ticks_ms()
         for line, _ in self._waiting:
-            if frames.request_body(line) is not None or line.strip(b": \r").upper() in (b"ABOR", b"ABORT"):
+            if frames.request_body(line) is not None or _is_abort(line):
                 raise ScpiError(errors.ABORTED, "the measurement was aborted")
         if self._checked:
             self._frames.write_line(self.tag, frames.BUSY)
 
-    def _listen(self) -> None:
+    def listen(self) -> None:
+        """Take in the lines that have arrived, to run them later."""
         waiting = self._waiting
         while len(waiting) < _WAITING_LIMIT and sum([len(line) for line, _ in waiting]) < LINE_LIMIT:
             received = self._reader.read()
@@ -219,6 +224,10 @@ class Firmware:
             )
             if not repeated:
                 waiting.append(received)
+
+
+def _is_abort(line: bytearray) -> bool:
+    return bytes(line[:16]).strip(b": ").upper() in (b"ABOR", b"ABORT")
 
 
 def _pieces(reply: "str | Iterator[str]") -> "Iterator[str]":

@@ -40,13 +40,13 @@ REFERENCE_FIELDS = "<4d"
 WIRINGS = ("differential", "grounded-dut", "grounded-ref")
 
 
-def request_tag(line: bytes) -> int:
+def request_tag(line: bytearray) -> int:
     """The tag of a checked request, or 0 if not even that can be read."""
     digits = line[1:9].upper()
     return int(digits.decode(), 16) if digits and not digits.strip(b"0123456789ABCDEF") else 0
 
 
-def request_body(line: bytes) -> "bytes | None":
+def request_body(line: bytearray) -> "bytearray | None":
     """The commands in `@TTTTTTTT commands @CCCCCCCC`, or None if that did not arrive intact."""
     line = line.rstrip()
     if len(line) < 18 or line[:1] != b"@" or line[-9:-8] != b"@":

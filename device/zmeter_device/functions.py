@@ -21,11 +21,14 @@ _UNRESOLVED = const(0.3)  # relative uncertainty of a divisor
 def evaluate(function: str, z: complex, covariance: "Covariance", frequency: float) -> "list[Parameter]":
     """Both parameters of z. One that divides by something not told from zero has no finite uncertainty."""
     parameters = []
+    near_zero = covariance[0] + covariance[2] >= (_UNRESOLVED * abs(z)) ** 2
     for scale, above, below in _recipes(function, 2 * pi * frequency):
         try:
             (n, n_gradient), (d, d_gradient) = _basic(above, z), _basic(below, z)
             u = deviation((n_gradient - n / d * d_gradient) / d, covariance) * abs(scale)
             resolved = deviation(d_gradient, covariance) < _UNRESOLVED * abs(d)
+            if near_zero and (above in "GBT" or below in "GB"):  # these divide by z itself
+                resolved = False
             parameters.append((scale * n / d, u if resolved else float("inf")))
         except ZeroDivisionError:
             parameters.append((float("inf"), float("inf")))

@@ -6,6 +6,7 @@ from zmeter_device.errors import ScpiError
 
 LINE_LIMIT = 3072  # the longest list takes 13 bytes a point
 _BLOCK_LIMIT = const(512)  # with its command, well inside a pyboard's 1024-byte USB buffer
+_LONG_LINE = const(_BLOCK_LIMIT + 64)
 _BLOCK_TIMEOUT_MS = const(500)
 
 _TEXT = const(0)
@@ -15,29 +16,35 @@ _LENGTH = const(3)
 _BLOCK = const(4)
 _DISCARD = const(5)
 _LF = const(10)
+_CR = const(13)  # all that a terminal sends for Enter
 _KEPT_OF_A_BAD_LINE = const(9)  # enough to read the tag of a checked request
 
 
 class LineReader:
-    """Follows strings and blocks just far enough to know which line feeds are data."""
+    """Follows strings and blocks just far enough to know which line ends are data."""
 
     def __init__(self, board: Board) -> None:
         self._board = board
         self._chunk = bytearray(64)
         self._taken = self._arrived = 0
         self._heard_at = 0
+        self._ended_in_cr = False
         self._line = bytearray()
         self._state = _TEXT
         self._quote = self._digits_left = self._block_left = 0
         self._error: ScpiError | None = None
 
-    def read(self) -> "tuple[bytes, ScpiError | None] | None":
+    def read(self) -> "tuple[bytearray, ScpiError | None] | None":
         """The next line and what spoilt it, if anything did. None until a line is complete."""
         while True:
             while self._taken < self._arrived:
                 byte = self._chunk[self._taken]
                 self._taken += 1
-                if byte == _LF and self._state != _BLOCK:
+                after_cr, self._ended_in_cr = self._ended_in_cr, False
+                if byte == _LF and after_cr:
+                    continue
+                if byte in (_LF, _CR) and self._state != _BLOCK:
+                    self._ended_in_cr = byte == _CR
                     return self._finish()
                 self._take(byte)
             self._taken, self._arrived = 0, self._board.read(self._chunk)
@@ -57,9 +64,13 @@ class LineReader:
             self._spoil(errors.INPUT_OVERRUN, f"a line holds at most {LINE_LIMIT} bytes")
             return
         try:
+            if len(self._line) == _LONG_LINE:
+                # Growing by steps would need twice the room. MicroPython's bytearray keeps what it sheds.
+                start, self._line = self._line, bytearray(LINE_LIMIT)
+                self._line[:] = start
             self._line.append(byte)
         except MemoryError:  # a line with a byte missing must not run
-            self._spoil(errors.INPUT_OVERRUN, "")
+            self._spoil(errors.OUT_OF_MEMORY, "")
             return
         if state == _BLOCK:
             self._block_left -= 1
@@ -90,7 +101,7 @@ class LineReader:
         self._line = self._line[:_KEPT_OF_A_BAD_LINE]
         self._error = ScpiError(code, detail)
 
-    def _finish(self) -> "tuple[bytes, ScpiError | None]":
+    def _finish(self) -> "tuple[bytearray, ScpiError | None]":
         line, error = self._line, self._error
         self._line, self._state, self._error = bytearray(), _TEXT, None
-        return bytes(line), error
+        return line, error

@@ -70,7 +70,7 @@ def _upload(firmware: "Firmware") -> memoryview:
     return firmware.upload
 
 
-def _take_piece(firmware: "Firmware", offset: str, block: bytes) -> None:
+def _take_piece(firmware: "Firmware", offset: str, block: bytearray) -> None:
     upload = _upload(firmware)
     start = values.integer(offset, 0, len(upload))
     if start + len(block) > len(upload):

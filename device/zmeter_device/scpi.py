@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _HEADER_LIMIT = const(64)
 
 
-def commands(line: bytes) -> "Iterator[tuple[str, int, int]]":
+def commands(line: bytearray) -> "Iterator[tuple[str, int, int]]":
     """Each header in capitals, where its parameters start, and how many they are.
 
     The parameters stay in the line, because those of a long list would not fit a small heap.
@@ -35,7 +35,7 @@ def commands(line: bytes) -> "Iterator[tuple[str, int, int]]":
         at = _skip_space(line, at + 1)
 
 
-def arguments(pattern: str, line: bytes, at: int, count: int) -> "Sequence[Any]":
+def arguments(pattern: str, line: bytearray, at: int, count: int) -> "Sequence[Any]":
     """Parameters held to a pattern such as `APERture <time>[,<count>]`: a <block> as bytes, others as text.
 
     Those of a pattern that ends in `...` come as one iterator.
@@ -51,22 +51,22 @@ def arguments(pattern: str, line: bytes, at: int, count: int) -> "Sequence[Any]"
     return tuple(parameters)
 
 
-def _parameters(pattern: str, line: bytes, at: int, count: int) -> "Iterator[str | bytes]":
+def _parameters(pattern: str, line: bytearray, at: int, count: int) -> "Iterator[str | bytearray]":
     for left in range(count, 0, -1):
         parameter, at = _parameter(line, at)
-        if isinstance(parameter, bytes) != (left == 1 and pattern.endswith("<block>")):
+        if isinstance(parameter, bytearray) != (left == 1 and pattern.endswith("<block>")):
             raise ScpiError(errors.DATA_TYPE, pattern)
         yield parameter
         at = _skip_space(line, at + 1)
 
 
-def _skip_space(line: bytes, at: int) -> int:
+def _skip_space(line: bytearray, at: int) -> int:
     while at < len(line) and line[at] <= 0x20:
         at += 1
     return at
 
 
-def _word(line: bytes, start: int, ends: bytes) -> tuple[str, int]:
+def _word(line: bytearray, start: int, ends: bytes) -> tuple[str, int]:
     at = start
     while at < len(line):
         byte = max(line[at], 0x20)  # IEEE 488.2 counts control characters as white space
@@ -80,16 +80,16 @@ def _word(line: bytes, start: int, ends: bytes) -> tuple[str, int]:
     return line[start:at].decode().strip(), _skip_space(line, at)
 
 
-def _parameter(line: bytes, at: int) -> "tuple[str | bytes, int]":
+def _parameter(line: bytearray, at: int) -> "tuple[str | bytearray, int]":
     first = line[at : at + 1]
     if first == b"#":
         return _block(line, at)
-    if first in (b'"', b"'"):
+    if first == b'"' or first == b"'":
         return _string(line, at, first)
     return _word(line, at, b",;")
 
 
-def _block(line: bytes, at: int) -> tuple[bytes, int]:
+def _block(line: bytearray, at: int) -> tuple[bytearray, int]:
     width = line[at + 1 : at + 2]
     start = at + 2 + (width[0] - 0x30 if width.isdigit() else 0)
     digits = line[at + 2 : start]
@@ -99,7 +99,7 @@ def _block(line: bytes, at: int) -> tuple[bytes, int]:
     return line[start:end], _skip_space(line, end)
 
 
-def _string(line: bytes, at: int, quote: bytes) -> tuple[str, int]:
+def _string(line: bytearray, at: int, quote: bytearray) -> tuple[str, int]:
     end = line.find(quote, at + 1)
     while end >= 0 and line[end + 1 : end + 2] == quote:
         end = line.find(quote, end + 2)

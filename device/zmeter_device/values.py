@@ -68,7 +68,8 @@ def keyword(text: str, mnemonics: str) -> str:
 
 
 def boolean(text: str) -> bool:
-    return keyword(text, "ON OFF 1 0") in ("ON", "1")
+    """SCPI rounds a number, and takes any but 0 for ON."""
+    return keyword(text, "ON OFF") == "ON" if text.isalpha() else abs(number(text, (-1e9, 1e9))) >= 0.5
 
 
 def format_number(value: float) -> str:

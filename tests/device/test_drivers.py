@@ -48,8 +48,10 @@ def test_pymeasure(served):
         assert lcr.impedance == near([50, 2 * math.pi * 20])
         assert lcr.check_errors() == []
 
+        lcr.frequency = 2e6
+        assert lcr.impedance == [9.9e37, 9.9e37]
         lcr.ac_current = 0.001
-        assert [error[0] for error in lcr.check_errors()] == [-241]
+        assert [error[0] for error in lcr.check_errors()] == [-222, -241]
 
 
 def test_qcodes(served):

@@ -65,6 +65,7 @@ def damaged(line):
         yield line[:at] + line[at + 1 :]
         yield line[:at] + line[at : at + 1] + line[at:]
         yield line[:at] + b"\n" + line[at:]
+        yield line[:at] + b"\r" + line[at:]
         for bit in range(8):
             yield line[:at] + bytes([line[at] ^ 1 << bit]) + line[at + 1 :]
 
@@ -107,6 +108,17 @@ def test_fetches_repeated_during_a_slow_sweep_get_one_reply():
     client.tell("LIST:FREQ 10,20;:DISP:PAGE LIST;:TRIG" + "\n:FETCh:IMPedance:FORMatted?" * 30 + "\n*OPC?")
     sweep, after = client.port.read_all().splitlines()
     assert sweep.count(b",") == 7 and after == b"1"
+
+
+def test_a_fetch_repeated_during_the_last_record_of_a_sweep_gets_no_reply_of_its_own():
+    def part(frequency):
+        meter.board.line.to_meter += b":FETC?\r\n"
+        return 1000
+
+    meter, client = connect(part)
+    client.tell("APER SHOR;:LIST:FREQ 10,20;:DISP:PAGE LIST;:TRIG")
+    meter.dut = 1000
+    assert client.port.read(1000).count(b"\n") == 1
 
 
 def stream_frames(client, settings):

@@ -9,6 +9,7 @@ import hashlib
 import random
 import shutil
 import struct
+import subprocess
 
 import GTC
 import numpy as np
@@ -81,9 +82,9 @@ def choose_polling(folder):
 
 
 def shorten_records(folder):
-    """Samples are slow to emulate. Ballast leaves no more heap than the polled converter's full records."""
+    """Samples are slow to emulate. Ballast leaves no more heap than full records and the polled converter."""
     main = folder / "main.py"
-    start = "Pyboard.record_length = 256\nballast = bytearray(6 * 1024 - 4 * 256)\nPyboard("
+    start = "Pyboard.record_length = 256\nballast = bytearray(4 * (1024 - 256) + 512)\nPyboard("
     main.write_text(main.read_text().replace("Pyboard(", start))
 
 
@@ -132,6 +133,13 @@ def test_the_native_module_refuses_what_it_cannot_use():
             print(fit(samples, cycles, True, 5, 0.0, 0, 4095, result), end="")
     """
     assert run(MICROPYTHON, "-c", script, cwd=BUILD / "x64") == "1111124"
+
+
+def test_a_plain_copy_of_the_sources_says_what_to_do_instead(tmp_path):
+    command = install_on_cortex_m4(tmp_path)
+    shutil.copytree(DEVICE / "zmeter_device", tmp_path / "zmeter_device", dirs_exist_ok=True)
+    done = subprocess.run(command, cwd=tmp_path, input="", capture_output=True, text=True, timeout=60)
+    assert "zmeter deploy" in done.stderr.splitlines()[-1]
 
 
 def test_it_finds_the_range_and_its_uncertainty_covers_the_truth(meter):
@@ -225,7 +233,7 @@ def test_all_32_points_can_be_measured_on_the_meter(switch_on, tmp_path):
 
 def test_noise_on_the_line_leaves_it_in_step(meter):
     noise = random.Random(5).randbytes(3000).replace(b"#", b"\x03").replace(b"@", b"\x04")
-    meter.port.write(noise + b"\n" + b"A" * 10_000 + b"\n*CLS\n")
+    meter.port.write(noise + b"\n" + b"A" * 4000 + b"\n*CLS\n")
     assert meter.ask("*OPC?") == "1"
 
 

@@ -122,6 +122,33 @@ def test_dividing_by_what_may_be_zero_leaves_no_bound():
     assert client.numbers("FUNC:IMP LSD;:FETC:UNC?")[4] < 0.02
 
 
+@pytest.mark.parametrize(("function", "bounded"), [("ZTD", [True, False]), ("GB", [False, False])])
+def test_a_short_has_no_angle_and_no_admittance_to_speak_of(function, bounded):
+    _, client = connect("short")
+    assert [u < 9.9e37 for u in client.numbers(f"FUNC:IMP {function};:FETC:UNC?")[3:]] == bounded
+
+
+@pytest.mark.parametrize("notice", ["{header} {good}", "{header}?", "SYST:ERR?", "*CLS", "*RST"])
+@pytest.mark.parametrize(
+    ("header", "bad", "good"), [("FREQ", "2MHZ", "100"), ("FUNC:IMP", "VDID", "RX"), ("BIAS:STAT", "1", "0")]
+)
+def test_no_reading_follows_a_refused_setting_until_the_host_has_noticed(header, bad, good, notice):
+    _, client = connect("100nF")
+    client.tell(f"{header} {bad}\nVOLT 0.5;FUNC:IMP:RANG 1k;RANG:AUTO 1")
+    none = "+9.9E+37,+9.9E+37"
+    assert client.ask("FETC?;FETC:CORR?;UNC?") == f"{none},-1;{none};{none},-1,{none}"
+    client.tell(notice.format(header=header, good=good))
+    client.port.reset_input_buffer()
+    assert client.ask("FETC?").endswith(",+0")
+
+
+def test_a_refusal_that_was_answered_or_does_not_matter_spoils_no_reading():
+    _, client = connect()
+    assert client.refusal("FREQ 2MHZ") == -222 and client.ask("FETC?").endswith(",+0")
+    assert client.numbers("FREQ 2MHZ\nLIST:FREQ 100;:DISP:PAGE LIST;*TRG")[2] == 0
+    assert client.numbers("BIAS:STAT ON\n*TRG") == [9.9e37, 9.9e37, -1, 0]
+
+
 def test_the_kernels_further_warnings_are_not_taken_for_faults(monkeypatch):
     def warning_fit(*arguments, fit=kernel.fit):
         status = fit(*arguments)
