@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 import itertools
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -58,7 +59,7 @@ class DeployError(ZmeterError):
 
 @dataclass(frozen=True)
 class Deployment:
-    machine: str  # as the board names itself
+    machine: str | None  # as the board names itself; a folder does not tell
     size: int  # bytes copied
     wrote_main: bool  # false if the board kept its main.py
     backup: str | None  # the new name of the main.py that was replaced
@@ -80,8 +81,9 @@ def deploy(port: str, main: FilePath | None = None) -> Deployment:
     `main` becomes its main.py. Without one, a main.py that starts the meter is kept, and otherwise the
     pyboard's is written. A main.py that is replaced stays on the board under another name.
     """
+    _require("mpremote", "mpy_cross")
     with tempfile.TemporaryDirectory() as folder:
-        *files, script = export_firmware(folder, main)
+        *files, script = _build(Path(folder), main)
         _stop_meter(port)
         board = _Board(**ast.literal_eval(_mpremote(port, [["exec", _SURVEY]]).splitlines()[-1]))
         _check_processor(board, needs_pyboard=main is None and not board.starts_meter)
@@ -89,7 +91,7 @@ def deploy(port: str, main: FilePath | None = None) -> Deployment:
         steps = [["rm", "-r", f":{_PACKAGE}"]] if _PACKAGE in board.names else []
         steps.append(["cp", "-r", str(Path(folder, _PACKAGE)), f":{_PACKAGE}"])
         write_main = main is not None or not board.starts_meter
-        backup = _backup_name(board) if write_main and "main.py" in board.names else None
+        backup = _backup_name(board.names) if write_main and "main.py" in board.names else None
         if backup:
             steps.append(["exec", f"import os; os.rename('main.py', '{backup}')"])
         if write_main:
@@ -102,26 +104,58 @@ def deploy(port: str, main: FilePath | None = None) -> Deployment:
     return Deployment(board.machine, sum(sizes), write_main, backup)
 
 
-def export_firmware(folder: FilePath, main: FilePath | None = None) -> list[Path]:
-    """Write what belongs on the board into `folder`, and list the files, with main.py last.
+def export_firmware(folder: FilePath, main: FilePath | None = None) -> Deployment:
+    """Do as `deploy` does, to a folder: the board's own drive, or any other to copy from by hand."""
+    _require("mpy_cross")
+    package, start = Path(folder, _PACKAGE), Path(folder, "main.py")
+    with tempfile.TemporaryDirectory() as built:
+        *files, script = _build(Path(built), main)
+        try:
+            _remove_compiled(package)
+            for file in files:
+                target = Path(folder, file.relative_to(built))
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, target)
+            write_main = main is not None or not (start.exists() and _PACKAGE.encode() in start.read_bytes())
+            backup = None
+            if write_main:
+                if start.exists():
+                    backup = _backup_name([path.name for path in start.parent.iterdir()])
+                    start.rename(start.with_name(backup))
+                files.append(script)
+                shutil.copyfile(script, start)
+        except OSError as error:
+            raise FileError(
+                folder, f"cannot be written ({error.strerror}). Make room or name another, and deploy again."
+            ) from None
+        return Deployment(None, sum(file.stat().st_size for file in files), write_main, backup)
+
+
+def _require(*modules: str) -> None:
+    missing = [name.replace("_", "-") for name in modules if not importlib.util.find_spec(name)]
+    if missing:
+        raise DeployError(f"Deploying needs more than is installed. Run: pip install {' '.join(missing)}")
+
+
+def _remove_compiled(package: Path) -> None:
+    """Sources may be somebody's work, and MicroPython would prefer them to the compiled files."""
+    if any(package.rglob("*.py")):
+        raise FileError(
+            package, "holds source files, which a pyboard cannot load. Delete it, and deploy again."
+        )
+    for file in list(package.rglob("*.mpy")):
+        file.unlink()
+
+
+def _build(folder: Path, main: FilePath | None) -> list[Path]:
+    """Write what belongs on the board into an empty folder, and list the files, with main.py last.
 
     The package is compiled, because its source would fit neither the flash nor the heap of a pyboard.
     """
-    if not all(importlib.util.find_spec(tool) for tool in ("mpremote", "mpy_cross")):
-        raise DeployError("Deploying needs two more packages. Run: pip install mpremote mpy-cross")
-    script = PYBOARD_MAIN if main is None else _checked_script(main)
-    package, start = Path(folder, _PACKAGE), Path(folder, "main.py")
-    root = Path(zmeter_device.__file__).parent
-    try:
-        for path in package, start:
-            if path.exists():
-                raise FileError(path, "is in the way. Remove it, or name another folder.")
-        sources = [*sorted(root.rglob("*.py")), root / "zmfit.mpy"]
-        files = [_compile(source, package / source.relative_to(root)) for source in sources]
-        start.write_bytes(script.encode())
-    except OSError as error:
-        raise FileError(folder, f"cannot be written ({error.strerror}).") from None
-    return [*files, start]
+    start, root = folder / "main.py", Path(zmeter_device.__file__).parent
+    start.write_bytes((PYBOARD_MAIN if main is None else _checked_script(main)).encode())
+    sources = [*sorted(root.rglob("*.py")), root / "zmfit.mpy"]
+    return [*(_compile(source, folder / _PACKAGE / source.relative_to(root)) for source in sources), start]
 
 
 def _compile(source: Path, place: Path) -> Path:
@@ -146,11 +180,11 @@ def _checked_script(path: FilePath) -> str:
 
 
 def _stop_meter(port: str) -> None:
-    """A running meter takes mpremote's Ctrl-C as data. A board at its prompt ignores this line."""
+    """A running meter takes mpremote's Ctrl-C as data. A board at its prompt ignores these lines."""
     try:
         with open_port(port) as line:
             line.timeout = 0.5
-            line.write(b"\n:SYST:REPL\n")
+            line.write(b"\n:ABOR\n:SYST:REPL\n")
             line.read_until(b">>> ")
     except LinkError as error:
         raise DeployError(str(error)) from None
@@ -186,8 +220,8 @@ def _check_room(board: _Board, sizes: list[int]) -> None:
         )
 
 
-def _backup_name(board: _Board) -> str:
-    return next(name for i in itertools.count(1) if (name := f"main{i}.bak") not in board.names)
+def _backup_name(taken: list[str]) -> str:
+    return next(name for i in itertools.count(1) if (name := f"main{i}.bak") not in taken)
 
 
 def _mpremote(port: str, steps: list[list[str]], copying: bool = False) -> str:

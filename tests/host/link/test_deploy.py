@@ -99,13 +99,27 @@ def test_a_copy_that_fails_says_so(cli, flash, plug_in, tmp_path):
     assert "deploy again" in cli.refusal("deploy", "--port", plug_in())
 
 
-def test_a_folder_gets_the_same_files_and_loses_none(cli, flash, plug_in, tmp_path):
+def test_a_boards_drive_gets_the_same_as_its_port(cli, flash, plug_in, tmp_path):
+    drive = tmp_path / "PYBFLASH"
+    drive.mkdir()
+    for folder in drive, flash:
+        (folder / "main.py").write_text("# main.py -- put your code here!")
+    by_port = cli.json("deploy", "--port", plug_in())
+    assert cli.json("deploy", "--folder", drive) == by_port | {"machine": None}
+    assert contents(drive) == contents(flash)
+
+
+def test_a_folder_is_updated_and_loses_nothing_of_the_users(cli, tmp_path):
     folder = tmp_path / "new" / "firmware"
-    cli.json("deploy", "--port", plug_in())
-    assert cli.json("deploy", "--folder", folder)["size"] == sum(map(len, contents(flash).values()))
-    assert "in the way" in cli.refusal("deploy", "--folder", folder)
+    cli.json("deploy", "--folder", folder)
+    (folder / "main.py").write_text("import zmeter_device  # with my references")
+    before = contents(folder)
+    (folder / "zmeter_device" / "obsolete.mpy").write_bytes(b"M")
+    assert "keeps its main.py" in cli("deploy", "--folder", folder).stdout
     assert "cannot be written" in cli.refusal("deploy", "--folder", folder / "main.py")
-    assert contents(folder) == contents(flash)
+    (folder / "zmeter_device" / "board.py").write_text("pass")
+    assert "source files" in cli.refusal("deploy", "--folder", folder)
+    assert contents(folder) == before | {"zmeter_device/board.py": b"pass"}
 
 
 def test_a_silent_port_is_given_up(cli, tmp_path, monkeypatch):

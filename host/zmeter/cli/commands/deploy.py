@@ -11,38 +11,31 @@ from zmeter.link.deploy import deploy, export_firmware
 @click.command("deploy")
 @click.option("--port", help="The board's serial port; `zmeter ports` lists them.")
 @click.option(
-    "--folder", type=click.Path(path_type=Path), help="Write the files here instead, to copy by hand."
+    "--folder",
+    type=click.Path(path_type=Path),
+    help="The board's USB drive instead, or any folder to copy from.",
 )
 @click.option("--main", type=click.Path(path_type=Path), help="Your own start-up script, to become main.py.")
 @json_option
 def command(port: str | None, folder: Path | None, main: Path | None, as_json: bool) -> None:
-    """Put the meter's firmware on a MicroPython board, and restart it.
+    """Compile the meter's firmware, and put it on a MicroPython board.
 
     Settings and calibration stay, and so does a main.py that already starts the meter.
     """
     if port and not folder:
-        answer, text = _to_board(port, main)
+        tell(f"Deploying to {port} ...")
+        done = deploy(port, main)
+        text = f"Copied {done.size} bytes to the {done.machine}, and restarted it."
     elif folder and not port:
-        answer, text = _to_folder(folder, main)
+        done = export_firmware(folder, main)
+        text = f"Wrote the firmware to {folder}. Once it is on the board's drive, eject that and press RST."
     else:
         raise click.UsageError("Give either --port or --folder.")
-    if as_json:
-        print_json(answer)
-    else:
-        click.echo(text)
-
-
-def _to_board(port: str, main: Path | None) -> tuple[object, str]:
-    tell(f"Deploying to {port} ...")
-    done = deploy(port, main)
-    text = f"Copied {done.size} bytes to the {done.machine}, and restarted it."
     if done.backup:
-        text += f" Its previous main.py is now {done.backup}."
+        text += f" The previous main.py is now {done.backup}."
     elif not done.wrote_main:
         text += " It keeps its main.py."
-    return vars(done), text
-
-
-def _to_folder(folder: Path, main: Path | None) -> tuple[object, str]:
-    size = sum(file.stat().st_size for file in export_firmware(folder, main))
-    return {"size": size}, f"Copy main.py and zmeter_device from {folder} to the board's drive."
+    if as_json:
+        print_json(vars(done))
+    else:
+        click.echo(text)
