@@ -12,7 +12,8 @@ from zmeter.errors import InputError
 from zmeter.files.document import Field
 from zmeter.uncertainty.distributions import Distribution
 from zmeter.uncertainty.inputs import Component, Input
-from zmeter.uncertainty.quantity import Leaf, Linearised, Quantity, has_name
+from zmeter.uncertainty.linearised import Linearised
+from zmeter.uncertainty.quantity import Leaf, Quantity, has_name
 
 MAX_STORED_DEPTH = 200
 

@@ -18,7 +18,7 @@ from zmeter.uncertainty.leaves import (
     unstated,
 )
 from zmeter.uncertainty.omissions import missing, missing_warnings
-from zmeter.uncertainty.quantity import Quantity, derive, draw_together
+from zmeter.uncertainty.quantity import Quantity, derive
 from zmeter.uncertainty.result import Gap, Point, Result
 
 __all__ = [
@@ -40,7 +40,6 @@ __all__ = [
     "coverage_factor",
     "derive",
     "dominant",
-    "draw_together",
     "ellipse_factor",
     "exact",
     "maths",

@@ -9,9 +9,11 @@ from itertools import count
 from zmeter.errors import InputError, Notice
 from zmeter.uncertainty.coverage import Ellipse, coverage_ellipse, coverage_factor
 from zmeter.uncertainty.distributions import Distribution
+from zmeter.uncertainty.dual import Sensitivity
+from zmeter.uncertainty.graph import UNIT, chain
 from zmeter.uncertainty.linear import Slopes, Spread, by_input, dof_of_parts, propagate
 from zmeter.uncertainty.omissions import missing_warnings
-from zmeter.uncertainty.quantity import UNIT, Leaf, Quantity, Sensitivity, chain, has_name, label
+from zmeter.uncertainty.quantity import Leaf, Quantity, has_name, label
 
 MAX_BUDGET_DEPTH = 40
 MAX_BUDGET_LINES = 10_000

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from zmeter.uncertainty.graph import in_order
 from zmeter.uncertainty.inputs import Input
 from zmeter.uncertainty.linear import by_input
-from zmeter.uncertainty.quantity import Leaf, Quantity, in_order, label
+from zmeter.uncertainty.quantity import Leaf, Quantity, label
 
 Path = tuple[str, ...]
 

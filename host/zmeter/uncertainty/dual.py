@@ -7,9 +7,14 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
+
+# The change of a result for a unit change of a source's real part, and of its imaginary part.
+Sensitivity = tuple[complex, complex]
 
 
 class Dual:
@@ -87,6 +92,22 @@ class Dual:
 
     def phase(self) -> Dual:
         return Dual(cmath.phase(self.value), (self.slopes * _power(self.value, -1)).imag)
+
+
+def partials(function: Callable[[Iterable[Dual]], Any], values: Sequence[complex]) -> list[Sensitivity]:
+    """The sensitivity of `function(values)` to each of them; NaN where it has none."""
+    count = len(values)
+    seeds = np.zeros((count, 2 * count), complex)
+    for row, value in enumerate(values):
+        seeds[row, 2 * row] = 1
+        seeds[row, 2 * row + 1] = 1j if isinstance(value, complex) else 0
+    try:
+        with np.errstate(all="ignore"):
+            result = function(map(Dual, values, seeds))
+    except ArithmeticError:
+        return [(math.nan, math.nan)] * count
+    slopes = result.slopes.tolist() if isinstance(result, Dual) else [0.0] * (2 * count)
+    return list(zip(slopes[::2], slopes[1::2], strict=True))
 
 
 def _power(base: complex, exponent: complex) -> complex:

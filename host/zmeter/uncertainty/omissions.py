@@ -1,7 +1,8 @@
 """What a result's uncertainty leaves out because nobody stated it."""
 
 from zmeter.errors import Notice
-from zmeter.uncertainty.quantity import Leaf, Quantity, in_order
+from zmeter.uncertainty.graph import in_order
+from zmeter.uncertainty.quantity import Leaf, Quantity
 
 
 def missing(result: Quantity) -> list[str]:

@@ -14,13 +14,10 @@ from numpy.typing import NDArray
 from zmeter.errors import InputError, ZmeterError
 from zmeter.uncertainty import gtc
 from zmeter.uncertainty.distributions import Floats
-from zmeter.uncertainty.dual import Dual
+from zmeter.uncertainty.dual import Sensitivity, partials
+from zmeter.uncertainty.graph import draw_together, in_order, sensitivities
 from zmeter.uncertainty.inputs import LARGEST, Component, Input
 from zmeter.uncertainty.linear import Slopes, Spread, propagate
-
-# The change of a result for a unit change of a source's real part, and of its imaginary part.
-Sensitivity = tuple[complex, complex]
-UNIT: Sensitivity = (1.0, 1j)
 
 
 class Quantity:
@@ -80,6 +77,10 @@ class Quantity:
         """The sensitivity to each of `sources`."""
         return ()
 
+    def _drawn(self, sources: Iterable[Any], draws_of: Callable[[Input], Floats]) -> Any:
+        """Its draws, from those of `sources` or of its input."""
+        raise NotImplementedError
+
     def named(self, name: str) -> Self:
         """The same quantity, on the same inputs, under another name."""
         twin = copy.copy(self)
@@ -97,16 +98,7 @@ class Quantity:
                 stop is not None and quantity is not self and stop(quantity)
             )
 
-        order = in_order([self], ends)
-        found: dict[Quantity, Sensitivity] = {self: UNIT}
-        for quantity in reversed(order):
-            if not ends(quantity):
-                outer = found[quantity]
-                for source, inner in zip(quantity.sources, quantity.partials(), strict=True):
-                    by_re, by_im = chain(outer, inner)
-                    earlier = found.get(source, (0.0, 0.0))
-                    found[source] = (earlier[0] + by_re, earlier[1] + by_im)
-        return {quantity: found[quantity] for quantity in order if ends(quantity)}
+        return sensitivities(self, ends)
 
     def slopes(self) -> Slopes:
         found: dict[Input, list[complex]] = {}
@@ -189,6 +181,10 @@ class Leaf(Quantity):
     def components(self) -> list[Component]:
         return [self.input.components[index] for index in self.indices]
 
+    def _drawn(self, sources: Iterable[Any], draws_of: Callable[[Input], Floats]) -> Any:
+        re, *im = (draws_of(self.input)[index] for index in self.indices)
+        return re + 1j * im[0] if im else re
+
     def gtc(self) -> Any:
         """Elementary, so that GTC can report sensitivities to it."""
         from GTC.lib import UncertainComplex
@@ -218,7 +214,7 @@ class Node(Quantity):
             raise
         except (ArithmeticError, ValueError):
             value = cmath.nan
-        _check_size(name, value)
+        check_size(name, value)
         super().__init__(name, complex(value) if isinstance(value, complex) else float(value))
 
     @property
@@ -232,51 +228,19 @@ class Node(Quantity):
         keywords = {key: take() if isinstance(x, Quantity) else x for key, x in self.keywords.items()}
         return self.function(*arguments, **keywords)
 
+    def _drawn(self, sources: Iterable[Any], draws_of: Callable[[Input], Floats]) -> Any:
+        return self.apply(sources)
+
     def partials(self) -> Sequence[Sensitivity]:
         if self._partials is None:
-            count = len(self._sources)
-            seeds = np.zeros((count, 2 * count), complex)
-            for row, source in enumerate(self._sources):
-                seeds[row, 2 * row] = 1
-                seeds[row, 2 * row + 1] = 1j if source.is_complex else 0
             try:
-                with np.errstate(all="ignore"):
-                    result = self.apply(map(Dual, (source.value for source in self._sources), seeds))
-            except ArithmeticError:
-                result = Dual(self._value, np.full(2 * count, np.nan))
+                self._partials = partials(self.apply, [source.value for source in self._sources])
             except TypeError as error:
                 raise InputError(
                     f"The model of {self._name!r} cannot be differentiated ({error}). "
                     "Write it with arithmetic and the functions in zmeter.uncertainty.maths."
                 ) from error
-            slopes = result.slopes.tolist() if isinstance(result, Dual) else [0.0] * (2 * count)
-            self._partials = list(zip(slopes[::2], slopes[1::2], strict=True))
         return self._partials
-
-
-class Linearised(Quantity):
-    """A value and its sensitivities to other quantities: what remains of a model that was saved."""
-
-    __slots__ = ("_terms",)
-
-    def __init__(self, name: str, value: complex, terms: Sequence[tuple[Quantity, Sensitivity]]) -> None:
-        _check_size(name, value)
-        super().__init__(name, value)
-        self._terms = terms
-
-    @property
-    def sources(self) -> Sequence[Quantity]:
-        return [source for source, _ in self._terms]
-
-    def partials(self) -> Sequence[Sensitivity]:
-        return [sensitivity for _, sensitivity in self._terms]
-
-    def apply(self, stand_ins: Iterable[Any]) -> Any:
-        result = self._value
-        for x, (source, (by_re, by_im)) in zip(stand_ins, self._terms, strict=True):
-            change = x - source.value
-            result = result + by_re * change.real + by_im * change.imag
-        return result if self.is_complex else result.real
 
 
 def has_name(quantity: Quantity) -> bool:
@@ -297,52 +261,7 @@ def derive(name: str, function: Callable[..., Any], /, *arguments: Any, **keywor
     return Node(name, function, arguments, keywords)
 
 
-def chain(outer: Sensitivity, inner: Sensitivity) -> Sensitivity:
-    """The chain rule."""
-    (a, b), (by_re, by_im) = outer, inner
-    return a * by_re.real + b * by_re.imag, a * by_im.real + b * by_im.imag
-
-
-def in_order(results: Sequence[Quantity], stop: Callable[[Quantity], bool] | None = None) -> list[Quantity]:
-    """Every quantity of these graphs once, each after its sources. Nothing below one where `stop` holds."""
-    done: dict[Quantity, None] = {}
-    pending = [(result, False) for result in reversed(results)]
-    while pending:
-        quantity, opened = pending.pop()
-        if quantity in done:
-            continue
-        if opened or not quantity.sources or (stop is not None and stop(quantity)):
-            done[quantity] = None
-        else:
-            pending.append((quantity, True))
-            pending.extend([(source, False) for source in reversed(quantity.sources)])
-    return list(done)
-
-
-def draw_together(
-    results: Sequence[Quantity],
-    rng: np.random.Generator,
-    count: int,
-    given: Mapping[Quantity, Any] | None = None,
-) -> list[NDArray[Any]]:
-    """Draws of several quantities, in which each input is drawn once. They depend on the seed, not on ids."""
-    drawn: dict[Quantity, Any] = dict(given or {})
-    inputs: dict[Input, Floats] = {}
-    for quantity in in_order(results, drawn.__contains__):
-        if quantity in drawn:
-            continue
-        if isinstance(quantity, Node | Linearised):
-            with np.errstate(all="ignore"):
-                drawn[quantity] = quantity.apply([drawn[source] for source in quantity.sources])
-        elif isinstance(quantity, Leaf):
-            if quantity.input not in inputs:
-                inputs[quantity.input] = quantity.input.draws(rng, count)
-            re, *im = (inputs[quantity.input][index] for index in quantity.indices)
-            drawn[quantity] = re + 1j * im[0] if im else re
-    return [np.asarray(drawn[q]) if np.ndim(drawn[q]) else np.full(count, drawn[q]) for q in results]
-
-
-def _check_size(name: str, value: complex) -> None:
+def check_size(name: str, value: complex) -> None:
     if not (abs(value.real) < LARGEST and abs(value.imag) < LARGEST):
         raise InputError(
             f"{repr(name) if name else 'The result'} is infinite or undefined for these values. "

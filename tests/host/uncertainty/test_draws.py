@@ -11,12 +11,12 @@ from zmeter.uncertainty import (
     complex_input,
     correlate,
     coverage_factor,
-    draw_together,
     ellipse_factor,
     exact,
     polar,
     real_input,
 )
+from zmeter.uncertainty.graph import draw_together
 
 COUNT = 100_000
 SHAPES = {
