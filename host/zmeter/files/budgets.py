@@ -1,8 +1,9 @@
 """Budget files: a measurement model and its sources, in TOML."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from zmeter.calibration.standards.description import check_version
 from zmeter.calibration.standards.scope import Ledger, read_correlated
@@ -10,8 +11,9 @@ from zmeter.files.budget_models import read_source
 from zmeter.files.budget_sources import Context, Place, digest
 from zmeter.files.text import FilePath
 from zmeter.files.toml import toml_table
-from zmeter.notation.table import Table
-from zmeter.uncertainty import Budget, Point, Quantity, Result, Rule, budget, missing_warnings
+from zmeter.notation.table import Table, blaming
+from zmeter.uncertainty import Budget, Point, Quantity, Reporting, Result, Rule
+from zmeter.uncertainty.omissions import missing_warnings
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,16 +21,14 @@ class BudgetFile:
     """What a budget file measures, and how it wants the uncertainty reported."""
 
     result: Result  # of one point
-    probability: float = 0.95
-    k: float | None = None
-    digits: int = 2
 
     @property
     def z(self) -> Quantity:
         return self.result.points[0].z
 
     def budget(self, rule: Rule | str = Rule.COVARIANCE) -> Budget:
-        return budget(self.z, rule, probability=self.probability, k=self.k, digits=self.digits)
+        ruled = replace(self.result, reporting=replace(self.result.reporting, rule=rule))
+        return ruled.budget(ruled.points[0])
 
 
 def read_budget(path: FilePath, frequency: float | None = None) -> BudgetFile:
@@ -47,8 +47,13 @@ def read_budget(path: FilePath, frequency: float | None = None) -> BudgetFile:
         point = Point(z.named("Z"), frequency, tuple(dict.fromkeys(missing_warnings(z) + context.warnings)))
         title = table.text("name", Path(path).stem)
         stated = BudgetFile(
-            Result([point], title=title, standards=context.standards, calibration=context.calibration),
-            *_reporting(table),
+            Result(
+                [point],
+                title=title,
+                standards=context.standards,
+                calibration=context.calibration,
+                reporting=_reporting(table),
+            )
         )
         stated.budget()  # here, a model that cannot be linearised is refused with the file's name
         return stated
@@ -65,13 +70,11 @@ def _frequency(table: Table, given: float | None) -> float | None:
     return stated
 
 
-def _reporting(table: Table) -> tuple[float, float | None, int]:
-    probability, digits = table.number("probability", default=0.95), table.number("digits", default=2)
-    k = table.number("k") if "k" in table else None
-    if not 0.5 <= probability < 1:
-        raise table.error("must be at least 0.5 and below 1. Usually it is 0.95.", "probability")
-    if k is not None and not 0 < k < 1000:
-        raise table.error("must be a positive number. Usually k = 2.", "k")
-    if digits not in (1, 2, 3):
-        raise table.error("must be 1, 2 or 3.", "digits")
-    return probability, k, int(digits)
+def _reporting(table: Table) -> Reporting:
+    stated: dict[str, Any] = {}
+    for key in ("probability", "k", "digits"):
+        if key in table:
+            stated[key] = table.number(key)
+            with blaming(table.place(key)):
+                Reporting(**stated)  # one by one, so that a fault has its line
+    return Reporting(**stated)

@@ -1,6 +1,7 @@
 """Saved results. They keep their inputs, so results that were saved apart stay correlated."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from zmeter.errors import FileError, InputError, Notice
@@ -8,6 +9,7 @@ from zmeter.files.document import Field, read_document, write_document
 from zmeter.files.quantities import QuantityTable, pick, read_quantities
 from zmeter.files.text import FilePath, excerpt
 from zmeter.report.jsonable import complex_json
+from zmeter.uncertainty.budgets import Reporting
 from zmeter.uncertainty.quantity import Quantity
 from zmeter.uncertainty.result import Gap, Point, Result
 
@@ -35,6 +37,7 @@ def save_result(path: FilePath, result: Result) -> None:
         "standards": dict(result.standards),
         "calibration": None if result.calibration is None else dict(result.calibration),
         "details": dict(result.details),
+        "reporting": asdict(result.reporting),
         "warnings": _warning_records(result.warnings),
         "points": points,
         "gaps": [
@@ -54,7 +57,7 @@ def load_result(path: FilePath) -> Result:
         raise FileError(path, f"holds no impedance: all its points are flagged ({codes}). Measure again.")
     if not points:
         document["points"].refuse("is empty")
-    calibration = document.get("calibration")
+    calibration, reporting = document.get("calibration"), document.get("reporting")
     return Result(
         points=points,
         warnings=_read_warnings(document["warnings"]),
@@ -65,7 +68,14 @@ def load_result(path: FilePath) -> Result:
         date=document["date"].text(),
         gaps=tuple(gaps),
         software=document["software"].text(),
+        reporting=_read_reporting(reporting) if reporting else Reporting(),
     )
+
+
+def _read_reporting(record: Field) -> Reporting:
+    rule, probability, k = record["rule"].text(), record["probability"].number(), record.get("k")
+    with record.blamed():
+        return Reporting(rule, probability, k.number() if k else None, record["digits"].integer(1, 3))
 
 
 def _read_gap(record: Field) -> Gap:

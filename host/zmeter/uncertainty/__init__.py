@@ -1,7 +1,7 @@
 """Uncertain quantities: state each input once, then get linear propagation, budgets and Monte Carlo."""
 
 from zmeter.uncertainty import maths
-from zmeter.uncertainty.budgets import Budget, Rule, budget
+from zmeter.uncertainty.budgets import Budget, Reporting, Rule, budget
 from zmeter.uncertainty.comparison import Comparison, compare
 from zmeter.uncertainty.coverage import Ellipse, coverage_ellipse, coverage_factor, ellipse_factor
 from zmeter.uncertainty.distributions import Distribution
@@ -30,6 +30,7 @@ __all__ = [
     "Parameter",
     "Point",
     "Quantity",
+    "Reporting",
     "Result",
     "Rule",
     "budget",

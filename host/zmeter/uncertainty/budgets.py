@@ -29,6 +29,29 @@ class Rule(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Reporting:
+    """How a result's uncertainty is to be stated: the arguments of `budget`."""
+
+    rule: Rule | str = Rule.COVARIANCE
+    probability: float = 0.95
+    k: float | None = None
+    digits: int = 2
+
+    def __post_init__(self) -> None:
+        if self.rule not in list(Rule):
+            raise InputError(f"{self.rule!r} is no rule. Use {' or '.join(Rule)}.")
+        if not 0.5 <= self.probability < 1:
+            raise InputError(
+                f"The probability is {self.probability:g}. It must be at least 0.5 and below 1, such as 0.95."
+            )
+        if self.k is not None and not 0 < self.k < 1000:
+            raise InputError(f"The coverage factor is {self.k:g}. It must be a positive number, such as 2.")
+        if self.digits not in (1, 2, 3):
+            raise InputError(f"The number of digits is {self.digits:g}. It must be 1, 2 or 3.")
+        object.__setattr__(self, "digits", int(self.digits))
+
+
+@dataclass(frozen=True, slots=True)
 class Line:
     """One source. `sensitivity` and `contribution` refer to the final result, however deep the line."""
 
@@ -85,13 +108,7 @@ def budget(
     digits: int = 2,
 ) -> Budget:
     """The coverage factors follow from `probability` and the degrees of freedom, unless `k` is given."""
-    if rule not in list(Rule):
-        raise InputError(f"{rule!r} is no rule. Use {' or '.join(Rule)}.")
-    if k is not None and not 0 < k < 1000:
-        raise InputError(f"The coverage factor is {k}. Give a positive number, such as 2.")
-    if digits not in (1, 2, 3):
-        raise InputError(f"An uncertainty cannot be reported to {digits} digits. Give 1, 2 or 3.")
-    rule, numbers = Rule(rule), count(1)
+    rule, numbers = Rule(Reporting(rule, probability, k, digits).rule), count(1)
     top = _line(result, UNIT, rule, numbers, 0)
     dofs = dof_of_parts(by_input(result.slopes()).values())
     absolute = rule is Rule.ABSOLUTE

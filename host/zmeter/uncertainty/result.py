@@ -1,11 +1,12 @@
 """A measurement result, with all that is needed to judge it later."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 from zmeter.errors import Notice
+from zmeter.uncertainty.budgets import Budget, Reporting, budget
 from zmeter.uncertainty.quantity import Quantity
 
 
@@ -38,6 +39,11 @@ class Result:
     date: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
     gaps: Sequence[Gap] = ()
     software: str = ""  # that saved it, once it is loaded
+    reporting: Reporting = field(default_factory=Reporting)
+
+    def budget(self, point: Point) -> Budget:
+        """That of one of its points, by the rule and coverage that the result states."""
+        return budget(point.z, **asdict(self.reporting))
 
     def by_frequency(self) -> list[Point | Gap]:
         """Points and gaps together."""

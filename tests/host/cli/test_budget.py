@@ -67,7 +67,7 @@ def test_a_point_of_a_sweep(cli):
 
 def test_the_input_is_never_overwritten(cli, tmp_path):
     file = shutil.copy(AGILENT, tmp_path)
-    assert "different files" in cli.refusal("budget", file, "--save", file)
+    assert "would be lost" in cli.refusal("budget", file, "--save", file)
     assert Path(file).read_bytes() == AGILENT.read_bytes()
 
 
@@ -81,3 +81,10 @@ def test_compare(cli, tmp_path):
     assert cli.json("compare", *files, "--independent")["points"][0]["u"][0] == approx(0.62, abs=1e-3)
     assert "agree" in cli("compare", *files).stdout
     assert "not a saved result" in cli.refusal("compare", AGILENT, files[0])
+
+
+def test_a_saved_result_keeps_its_rule_and_coverage(cli):
+    cli("budget", AGILENT, "--rule", "absolute", "--save", "saved.json")
+    again = cli.json("budget", "saved.json")
+    assert (again["rule"], again["k"], again["reported"]) == ("absolute", [2, 2], [0.003, 0.004])
+    assert cli.json("budget", "saved.json", "--rule", "covariance")["correlation"] == approx(-0.010, abs=5e-4)

@@ -11,8 +11,8 @@ from zmeter.cli.output import console, json_option, print_warnings
 from zmeter.cli.params import FREQUENCY
 from zmeter.cli.sampling import LINEARISED, Sampling, sampling_options
 from zmeter.errors import FileError
-from zmeter.files.atomic import write_text
-from zmeter.files.budgets import BudgetFile, read_budget
+from zmeter.files.atomic import check_outputs, write_text
+from zmeter.files.budgets import read_budget
 from zmeter.files.results import load_result, save_result
 from zmeter.notation.escaping import printable
 from zmeter.report.budget import budget_csv, budget_json, budget_sheets
@@ -20,7 +20,7 @@ from zmeter.report.jsonable import dumps
 from zmeter.report.montecarlo import run_json, run_sheets
 from zmeter.report.quantities import impedance_json, impedance_sheet
 from zmeter.report.sheet import markdown_page
-from zmeter.uncertainty import Rule
+from zmeter.uncertainty import Result, Rule
 from zmeter.uncertainty.comparison import NEAR_FREQUENCY
 
 FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
@@ -31,9 +31,8 @@ FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
 @click.option(
     "--rule",
     type=click.Choice([rule.value for rule in Rule]),
-    default=Rule.COVARIANCE.value,
-    show_default=True,
-    help="covariance is the rule of GUM Supplement 2; absolute adds magnitudes, and drops the correlation.",
+    help="covariance is the rule of GUM Supplement 2; absolute adds magnitudes, and drops the correlation.  "
+    "[default: covariance, or that of a saved result]",
 )
 @click.option("--freq", type=FREQUENCY, help="For a standard's file, or to pick a point of a saved sweep.")
 @sampling_options
@@ -44,7 +43,7 @@ FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
 @click.option("--save", metavar="FILE", help="Save the result with its inputs, for `zmeter compare`.")
 def command(
     file: str,
-    rule: str,
+    rule: str | None,
     freq: float | None,
     sampling: Sampling | None,
     as_json: bool,
@@ -59,14 +58,14 @@ def command(
         raise click.UsageError("Give only one of --json, --csv and --markdown.")
     if out and Path(out).suffix.lower() not in FORMATS:
         raise click.UsageError(f"The name after --out must end in {' or '.join(FORMATS)}.")
-    names = [Path(name).resolve() for name in (file, out, save) if name]
-    if len(set(names)) < len(names):
-        raise click.UsageError("FILE, --out and --save must be different files, or one would be lost.")
+    check_outputs([out, save], [file])
 
     was_saved = file.lower().endswith(".json")
-    stated = _saved(file, freq) if was_saved else read_budget(file, freq)
-    result, budget = stated.result, stated.budget(rule)
+    result = _saved(file, freq) if was_saved else read_budget(file, freq).result
+    if rule:
+        result = replace(result, reporting=replace(result.reporting, rule=rule))
     point, title = result.points[0], result.title or Path(file).stem
+    budget = result.budget(point)
     run = sampling.run(point.z) if sampling else None
     warnings = list(
         dict.fromkeys([*result.warnings, *point.warnings, *budget.warnings, *(run.warnings if run else ())])
@@ -101,7 +100,7 @@ def command(
         save_result(save, result)
 
 
-def _saved(path: str, frequency: float | None) -> BudgetFile:
+def _saved(path: str, frequency: float | None) -> Result:
     result = load_result(path)
     points = list(result.points)
     if frequency is None and len(points) > 1:
@@ -113,4 +112,4 @@ def _saved(path: str, frequency: float | None) -> BudgetFile:
                 f"Give the nearest, {points[0].frequency:g} Hz" if points[0].frequency else "Drop --freq"
             )
             raise FileError(path, f"has no point at {frequency:g} Hz. {nearest}.")
-    return BudgetFile(replace(result, points=points[:1]))
+    return replace(result, points=points[:1])
