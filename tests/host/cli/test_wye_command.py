@@ -98,3 +98,8 @@ def test_a_ground_lead_changes_the_ranking(cli):
 )
 def test_refuses(cli, arguments, message):
     assert message in cli.refusal("wye", *arguments)
+
+
+def test_an_element_may_start_with_a_minus(cli):
+    z = cli.json("wye", "-j50ohm", "--lead", "-j1", "-20j ±1%", "10")["z"]
+    assert complex(z["re"], z["im"]) == pytest.approx(-70j + (-50j * -20j) / (10 - 1j))

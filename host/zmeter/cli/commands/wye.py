@@ -1,6 +1,8 @@
 """Work out a wye-delta standard, or choose one from a stock of resistors."""
 
+import re
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import click
@@ -23,7 +25,20 @@ from zmeter.uncertainty import Point, Result, budget
 PART = StandardType()
 
 
-@click.command()
+class _Command(click.Command):
+    """An element may start with a minus, as -j50 does, and is then no option."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options = (each for each in self.params if isinstance(each, click.Option) and not each.is_flag)
+        take_a_value = {name for option in options for name in option.opts}
+        shielded = [
+            f" {arg}" if re.match(r"-[ j.0-9]", arg) and before not in take_a_value else arg
+            for before, arg in pairwise(["", *args])
+        ]
+        return super().parse_args(ctx, shielded)
+
+
+@click.command(cls=_Command)
 @click.argument("parts", nargs=-1, type=PART, metavar="SPEC_A SPEC_B SPEC_C")
 @click.option("--lead", type=PART, help="The ground lead, in series with c.")
 @click.option("--leakage", type=PART, help="The leakage across a, and another like it across b.")
