@@ -30,12 +30,16 @@ class CalibrationRequest:
         standards = (path for _, paths in self.standards.values() for path in paths)
         check_outputs([*outputs, self.save_as], [*inputs, *standards, self.saved_in])
 
-    def resolve(self, read: Callable[[str], RawReadings]) -> tuple[Calibration | None, list[Notice]]:
-        """The calibration, saved if that was asked for, and the warnings from reading its files."""
+    def resolve(self, read: Callable[[str, str], RawReadings]) -> tuple[Calibration | None, list[Notice]]:
+        """The calibration, saved if that was asked for, and the warnings from reading its files.
+
+        `read` takes a path and the role of the standard.
+        """
         if not self.standards:
             return self.saved, []
         read_in = {
-            role: (standard, list(map(read, paths))) for role, (standard, paths) in self.standards.items()
+            role: (standard, [read(path, role) for path in paths])
+            for role, (standard, paths) in self.standards.items()
         }
         calibration = calibration_from(read_in)
         if self.save_as:

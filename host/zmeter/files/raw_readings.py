@@ -31,11 +31,14 @@ class RawReadings:
     gaps: Sequence[Gap] = ()
 
 
-def load_readings(path: FilePath) -> RawReadings:
-    """From CSV, impedance-analyser text, Touchstone or a saved result. Refuses what is already corrected."""
+def load_readings(path: FilePath, *, of_open: bool = False) -> RawReadings:
+    """From CSV, impedance-analyser text, Touchstone or a saved result. Refuses what is already corrected.
+
+    In the readings `of_open`, 1e30 Ω or more stands for an ideal open.
+    """
     kind = document_kind(path)
     if kind is None:
-        return _from_table(path)
+        return _from_table(path, of_open)
     if kind == measurements.RAW_KIND:
         return _from_records(read_document(path, kind, measurements.RAW_VERSION))
     result = results.load_result(path)
@@ -59,8 +62,8 @@ def calibration_from(standards: Mapping[str, tuple[Standard, Sequence[RawReading
     return Calibration(split_by_range(measured, setups))
 
 
-def _from_table(path: FilePath) -> RawReadings:
-    table = read_readings(path)
+def _from_table(path: FilePath, of_open: bool) -> RawReadings:
+    table = read_readings(path, of_open=of_open)
     if table.corrected is not None:
         _refuse_corrected(path, table.corrected)
     readings = []

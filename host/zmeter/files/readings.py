@@ -1,11 +1,12 @@
 """Impedance readings over frequency from other instruments: CSV, impedance-analyser text and Touchstone."""
 
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import compress, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
+from zmeter.calibration.reading import MAX_READING
 from zmeter.errors import FileError, Notice
 from zmeter.files.readings_analyser import is_analyser_text, side_by_side
 from zmeter.files.readings_columns import Fields
@@ -19,6 +20,7 @@ MAX_READINGS_BYTES = 100 * 10**6
 CORRECTED_MARK = "zmeter calibration:"
 
 _NO_CALIBRATION = ("", "none")
+_SCPI_OVERLOAD = 9.9e37
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,8 @@ class Readings:
         return _inverted(self.value, ~self.is_admittance)
 
 
-def read_readings(path: FilePath) -> Readings:
+def read_readings(path: FilePath, *, of_open: bool = False) -> Readings:
+    """In the readings `of_open`, 1e30 Ω or more stands for infinity. Elsewhere it is an overload."""
     if is_touchstone(path):
         table = read_touchstone(path, MAX_READINGS_BYTES)
     else:
@@ -59,6 +62,9 @@ def read_readings(path: FilePath) -> Readings:
     table.require_unbroken()
     fields = Fields(table)
     pair, corrected = _choose_pair(fields), _calibration(fields)
+    _refuse_surplus(table)
+    if of_open and pair.first in ("R", "|Z|"):
+        _huge_to_infinite(fields, pair)
     table, gaps = _without_gaps(fields, pair)
     fields = Fields(table) if gaps else fields
     assert table.lines is not None
@@ -89,6 +95,25 @@ def read_readings(path: FilePath) -> Readings:
         warnings=tuple(table.warnings),
         gaps=gaps,
     )
+
+
+def _refuse_surplus(table: Table) -> None:
+    """Commas that are both separators and decimal marks put numbers under the wrong names."""
+    for column in takewhile(lambda column: not column.heading, reversed(table.columns)):
+        if column.values is not None:
+            _require(
+                table,
+                np.isnan(column.values),
+                "has more numbers than the header has names. Name every column, and with decimal commas "
+                "separate the columns by semicolons.",
+            )
+
+
+def _huge_to_infinite(fields: Fields, pair: Pair) -> None:
+    for name in {pair.first, pair.second} - {"angle"}:
+        if (values := fields[name].column.values) is not None:
+            is_mark = np.isclose(abs(values), _SCPI_OVERLOAD, rtol=0.005)  # NaN is 9.91e37
+            fields[name].column.values = np.where((abs(values) >= MAX_READING) & ~is_mark, np.inf, values)
 
 
 def _without_gaps(fields: Fields, pair: Pair) -> tuple[Table, tuple[Gap, ...]]:

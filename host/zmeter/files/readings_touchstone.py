@@ -16,6 +16,11 @@ from zmeter.files.text import FilePath, excerpt, read_text
 MAX_PORTS = 16
 
 _SUFFIX = re.compile(r"\.(?:[sz](\d+)p|ts)", re.I)
+_NUMBER = r"[0-9.]+(?:e[+-]?[0-9]+)?"
+# Each part of the option line, with what holds if it is left out.
+_OPTIONS = {"[kmg]?hz": "ghz", "[syzgh]": "s", "ri|ma|db": "ma", f"r(?: {_NUMBER})+": "r 50"}
+# scikit-rf takes these comments for a field solver's data, even where words follow.
+_PROSE = re.compile(r"\s*! (?:gamma|port impedance)[\s!]*+[^\s0-9.+-]", re.I)
 
 
 def is_touchstone(path: FilePath) -> bool:
@@ -34,7 +39,7 @@ def read_touchstone(path: FilePath, max_bytes: int) -> Table:
     text = read_text(path, max_bytes)
     ports = _ports(path, text)
     lines = _data_lines(path, text, ports)
-    stream = io.StringIO(text)
+    stream = io.StringIO(_for_scikit_rf(path, text))
     stream.name = Path(path).name
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -68,6 +73,35 @@ def read_touchstone(path: FilePath, max_bytes: int) -> Table:
         )
         table.warnings.append(Notice("only_s11", message))
     return table
+
+
+def _for_scikit_rf(path: FilePath, text: str) -> str:
+    lines, first = text.split("\n"), None
+    for index, line in enumerate(lines):
+        if line.lstrip().startswith("#"):
+            lines[index] = _options(path, line, index + 1)
+            first = first or lines[index]
+            if lines[index] != first:
+                raise FileError(
+                    path, "has a second, different option line. Keep one sweep a file.", index + 1
+                )
+        elif _PROSE.match(line):
+            lines[index] = "!"
+    return "\n".join(lines)
+
+
+def _options(path: FilePath, line: str, number: int) -> str:
+    """In full and in order. They may come in any, but scikit-rf goes by position, and reads R75 as 50 Ω."""
+    rest = " ".join(line.partition("!")[0].strip()[1:].lower().split())
+    rest, found = re.sub(r"\br(?=[0-9.])", "r ", rest), []
+    for pattern, default in _OPTIONS.items():
+        match = re.search(rf"(?<!\S)(?:{pattern})(?!\S)", rest)
+        found.append(match[0] if match else default)
+        rest = rest[: match.start()] + rest[match.end() :] if match else rest
+    if rest.strip():
+        problem = f"{excerpt(rest.strip())} is no option. Write the line like # Hz S RI R 50"
+        raise FileError(path, f"{problem}. Comments start with '!'.", number)
+    return " ".join(["#", *found])
 
 
 def _ports(path: FilePath, text: str) -> int:

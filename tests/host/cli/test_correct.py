@@ -146,3 +146,15 @@ def test_refusals(cli, arguments, cause):
 def test_an_instruments_mark_for_overload_is_no_reading(cli):
     Path("dut.csv").write_text("frequency_hz,r_ohm,x_ohm\n1000,5,0\n10000,9.9e37,9.9e37\n")
     assert "dut.csv, line 3" in cli.refusal("correct", "dut.csv", *ALL)
+
+
+@pytest.mark.parametrize("ideal", ["1e30,0", "0,-1e99", "1e300,1e300", "inf,0"])
+def test_a_huge_number_stands_for_an_ideal_open_and_for_nothing_else(cli, ideal):
+    rows = {"dut": "47.5,-3", "short": "0.5,0", "open": ideal, "overload": "9.9e37,0"}
+    for name, row in rows.items():
+        Path(f"{name}.csv").write_text(f"frequency_hz,r_ohm,x_ohm\n1000,{row}\n")
+    z = cli.json("correct", "dut.csv", "--open", "open.csv", "--short", "short.csv")["points"][0]["z"]
+    assert (z["re"], z["im"]) == (47, -3)
+    assert "out of range" in cli.refusal("correct", "dut.csv", "--open", "overload.csv")
+    if ideal != "inf,0":
+        assert "open.csv, line 2" in cli.refusal("correct", "open.csv", "--short", "short.csv")

@@ -168,6 +168,8 @@ def test_a_corrected_file_names_its_calibration(read, content, name):
         ("f,R,X\n1,2,3\n0,2,3\n", "line 3: the frequency"),
         ("f,R,X\n1,2,3\n2,,3\n3,2,3\n", "line 3: column 'R' has no value"),
         ("f,R,X\n1,n/a,3\n2,2,3\n3,2,3\n", "line 2: 'n/a'"),
+        ("f,R,X\n1000,20,5,3,2\n", "line 2: has more numbers than the header has names"),
+        ("f,R,X\n1,2,3\n1000,20,5,3\n", "line 3"),
         ("f,R,X\n1,9.9e37,3\n", "out of range"),
         ("f,Z,deg\n1,-2,3\n", "must be a modulus"),
         ("f,Ls,Q\n1,2,0\n", "resistance unknown"),
@@ -232,9 +234,25 @@ def test_touchstone_by_hand(read):
         ("# Hz S RI R 50\n", "a.s1p", "Touchstone|missing"),
         ("# Hz Y RI R 50\n1 1 0\n", "a.s1p", "S or Z parameters"),
         ("# Hz S RI R 50\n2" + " 0" * 8 + "\n1" + " 0" * 8, "a.s2p", "out of order"),
+        ("# Hz S RI 75\n1 0 0\n", "a.s1p", "line 1: '75' is no option"),
+        ("# Hz S RI\n1 0 0\n# MHz S MA\n2 0 0\n", "a.s1p", "line 3: has a second, different option line"),
         ("1 0 0\n", "a.s99999p", "from 1 to 16 ports"),
     ],
 )
 def test_touchstone_refusals(read, content, name, message):
     with pytest.raises(FileError, match=message):
         read(content, name)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "# R 75 RI kHz",
+        "# kHz S RI R75",
+        "#RI S R 75.0 KHZ ! note",
+        "! Port impedance is nominal\n# kHz RI R 75",
+    ],
+)
+def test_touchstone_options_come_in_any_order(read, head):
+    readings = read(f"{head}\n2 0.2 0\n", "a.s1p")
+    assert (readings.frequency, readings.impedance) == (approx([2e3]), approx([112.5]))

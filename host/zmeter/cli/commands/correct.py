@@ -45,7 +45,7 @@ def command(
         raise click.UsageError("Give DUT, the file with the readings to correct.")
     wanted.refuse_overwriting([dut], *exports.paths)
     raw = load_readings(dut) if dut else None
-    calibration, of_files = wanted.resolve(load_readings)
+    calibration, of_files = wanted.resolve(lambda path, role: load_readings(path, of_open=role == "open"))
     if calibration is None:
         raise click.UsageError("Give the standards to correct with (--open, --short, --load), or --cal.")
     points = _corrected(raw, calibration) if raw else []

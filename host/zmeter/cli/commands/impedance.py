@@ -93,7 +93,7 @@ def command(
     several = any(len(paths) > 1 for _, paths in wanted.standards.values())
     # --freq is the part's. Among several captures of a standard, most were taken at another.
     like = replace(request, freq=None, fixed_frequency=False) if several and fitted.capture.fs else request
-    calibration, warnings = wanted.resolve(lambda path: _standard(path, like, setup, on_range))
+    calibration, warnings = wanted.resolve(lambda path, _: _standard(path, like, setup, on_range))
     measurement = impedance_of(_reading(fitted, on_range), setup, calibration)
     warnings += measurement.warnings
     run = None
