@@ -21,6 +21,7 @@ _SIZES = {
     "components": (),
 }
 _FURTHER = ("k", "distribution", "dof", "r", "single")
+_OTHER_NAMES = {"gaussian": "normal", "uniform": "rectangular", "arcsine": "u-shaped"}
 
 
 class Error(NamedTuple):
@@ -93,7 +94,8 @@ def _group(entry: Table, units: Sequence[str], scope: Scope) -> Error:
 def _type_b(entry: Table, units: Sequence[str], scope: Scope) -> Error:
     size = entry.one_of(*_SIZES)
     usual = Distribution.RECTANGULAR if size == "limit" else Distribution.NORMAL
-    shape = Distribution(entry.choice("distribution", list(Distribution), usual))
+    named = entry.choice("distribution", [*Distribution, *_OTHER_NAMES], usual)
+    shape = Distribution(_OTHER_NAMES.get(named, named))
     if size == "limit" and shape is Distribution.NORMAL:
         raise entry.error("a normal distribution has no limit. Give expanded and k, or u.", "limit")
     divisor = entry.number("k") if size == "expanded" else shape.divisor if size == "limit" else 1.0

@@ -29,6 +29,7 @@ def resistor(*components, value=100, date=None, **keys):
         ({"limit": "1%"}, 1 / math.sqrt(3), math.inf, "rectangular"),
         ({"limit": "1Ω", "distribution": "triangular"}, 1 / math.sqrt(6), math.inf, "triangular"),
         ({"limit": 1, "distribution": "U-shaped"}, 1 / math.sqrt(2), math.inf, "u-shaped"),
+        ({"u": 1, "distribution": "uniform"}, 1, math.inf, "rectangular"),
         ({"readings": READINGS}, statistics.stdev(READINGS) / 2, 3, "student-t"),
         ({"readings": READINGS, "single": True}, statistics.stdev(READINGS), 3, "student-t"),
     ],
