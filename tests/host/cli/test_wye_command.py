@@ -103,3 +103,11 @@ def test_refuses(cli, arguments, message):
 def test_an_element_may_start_with_a_minus(cli):
     z = cli.json("wye", "-j50ohm", "--lead", "-j1", "-20j ±1%", "10")["z"]
     assert complex(z["re"], z["im"]) == pytest.approx(-70j + (-50j * -20j) / (10 - 1j))
+
+
+def test_saving_never_replaces_a_standards_file(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = 'name = "c"\nkind = "resistor"\nresistance = "1k ±1%"\n'
+    Path("c.toml").write_text(text, encoding="utf-8")
+    assert "End the name in .json" in cli.refusal("wye", "1M", "1M", "c.toml", "--save", "c.toml")
+    assert Path("c.toml").read_text(encoding="utf-8") == text
