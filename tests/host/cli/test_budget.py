@@ -80,11 +80,20 @@ def test_compare(cli, tmp_path):
     assert (point["normalised_error"], point["consistent"], point["shared"]) == (0, True, ["reference"])
     assert cli.json("compare", *files, "--independent")["points"][0]["u"][0] == approx(0.62, abs=1e-3)
     assert "agree" in cli("compare", *files).stdout
+    assert cli.json("budget", files[0])["z"]["re"] == approx(999.0545)
     assert "not a saved result" in cli.refusal("compare", AGILENT, files[0])
 
 
-def test_a_saved_result_keeps_its_rule_and_coverage(cli):
+def test_a_saved_result_keeps_its_rule_and_coverage(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     cli("budget", AGILENT, "--rule", "absolute", "--save", "saved.json")
     again = cli.json("budget", "saved.json")
     assert (again["rule"], again["k"], again["reported"]) == ("absolute", [2, 2], [0.003, 0.004])
     assert cli.json("budget", "saved.json", "--rule", "covariance")["correlation"] == approx(-0.010, abs=5e-4)
+
+
+def test_compare_names_a_sweeps_warning_once(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fixture = ROOT / "examples" / "fixture"
+    cli("correct", fixture / "part.csv", "--short", fixture / "short.csv", "--save", "a.json")
+    assert cli("compare", "a.json", "a.json").stderr.count("load_advised") == 1

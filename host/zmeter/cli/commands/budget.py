@@ -13,6 +13,7 @@ from zmeter.cli.sampling import LINEARISED, Sampling, sampling_options
 from zmeter.errors import FileError
 from zmeter.files.atomic import check_outputs, write_text
 from zmeter.files.budgets import read_budget
+from zmeter.files.document import document_kind
 from zmeter.files.results import load_result, save_result
 from zmeter.notation.escaping import printable
 from zmeter.report.budget import budget_csv, budget_json, budget_sheets
@@ -52,7 +53,7 @@ def command(
     out: str | None,
     save: str | None,
 ) -> None:
-    """Give the uncertainty budget of FILE: a budget or a standard in TOML, or a saved result (.json)."""
+    """Give the uncertainty budget of FILE: a budget or a standard in TOML, or a saved result."""
     printed = [name for name, on in zip(FORMATS.values(), (as_json, as_csv, as_markdown), strict=True) if on]
     if len(printed) > 1:
         raise click.UsageError("Give only one of --json, --csv and --markdown.")
@@ -60,7 +61,8 @@ def command(
         raise click.UsageError(f"The name after --out must end in {' or '.join(FORMATS)}.")
     check_outputs([out, save], [file])
 
-    was_saved = file.lower().endswith(".json")
+    suffix = Path(file).suffix.lower()
+    was_saved = suffix == ".json" or (suffix != ".toml" and document_kind(file) is not None)
     result = _saved(file, freq) if was_saved else read_budget(file, freq).result
     if rule:
         result = replace(result, reporting=replace(result.reporting, rule=rule))

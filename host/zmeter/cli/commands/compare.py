@@ -5,7 +5,8 @@ import click
 from zmeter.cli.output import console, json_option, print_json, print_warnings
 from zmeter.files.results import load_result
 from zmeter.report.comparison import comparison_json, comparison_sheet
-from zmeter.uncertainty import compare
+from zmeter.report.measurement import sweep_warnings
+from zmeter.uncertainty import Gap, compare
 
 
 @click.command()
@@ -24,5 +25,5 @@ def command(first: str, second: str, independent: bool, as_json: bool) -> None:
         print_json(comparison_json(comparison))
         return
     console().print(comparison_sheet(comparison))
-    of_points = (warning for difference in comparison.differences for warning in difference.warnings)
+    of_points = sweep_warnings([Gap(each.frequency, each.warnings) for each in comparison.differences])
     print_warnings(dict.fromkeys([*comparison.warnings, *of_points]))
