@@ -7,8 +7,6 @@ from zmeter.calibration.measurement import Measurement
 from zmeter.calibration.models import (
     Fixture,
     Wiring,
-    asymmetry,
-    best_impedance,
     impedance_from_ratio,
     open_short,
     open_short_load,
@@ -34,8 +32,6 @@ __all__ = [
     "Standard",
     "Verdict",
     "Wiring",
-    "asymmetry",
-    "best_impedance",
     "correct",
     "delta_of",
     "delta_to_wye",

@@ -25,13 +25,13 @@ from zmeter.uncertainty import (
     exact,
     maths,
     missing,
-    missing_warnings,
     polar,
     real_input,
     simultaneous,
     type_a,
     unstated,
 )
+from zmeter.uncertainty.omissions import missing_warnings
 
 MODELS = [
     lambda a, b, x: (a - b) / (1 - a * b) + 2 / x,

@@ -17,7 +17,8 @@ from zmeter.calibration.standards.scope import Ledger, Scope, read_correlated
 from zmeter.errors import InputError, Notice
 from zmeter.notation import Spec, parse_spec
 from zmeter.notation.table import Table, plain
-from zmeter.uncertainty import Quantity, missing_warnings
+from zmeter.uncertainty import Quantity
+from zmeter.uncertainty.omissions import missing_warnings
 
 Description = str | Mapping[str, Any]
 

@@ -6,7 +6,7 @@ import pytest
 
 from zmeter.calibration.standards import Standard
 from zmeter.errors import InputError
-from zmeter.uncertainty import missing_warnings
+from zmeter.uncertainty.omissions import missing_warnings
 
 F = 1e5
 JW = 2j * math.pi * F
