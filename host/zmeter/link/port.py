@@ -1,13 +1,14 @@
 """Opening a serial port, with a remedy for each way in which that fails."""
 
 import errno
-import sys
+import re
 
 import serial
 
 from zmeter.link.errors import LinkError
 
 BAUD_RATE = 115200  # a USB port ignores it
+READ_SECONDS = 0.25
 WRITE_SECONDS = 5.0
 
 _MISSING = "does not exist. Plug the meter in and find its port with `zmeter ports`, or try `--port sim`."
@@ -17,22 +18,28 @@ _FORBIDDEN = (
     "`sudo usermod -aG dialout $USER`), and log in again."
 )
 _NOT_SERIAL = "is not a serial port. Find the meter's with `zmeter ports`."
-_UNSERVED = "refuses the connection. Start `zmeter simulate --socket`, and use the port that it prints."
+_UNSERVED = (
+    "refuses the connection. Start its server, such as `zmeter simulate --socket`, and check the number."
+)
 
 
 def open_port(url: str) -> serial.SerialBase:
     """`url` is the name of a device, or anything else that pyserial's `serial_for_url` takes."""
+    # pyserial's RFC 2217 client refuses a time-out for writes. Its socket has one of its own.
+    writing = None if url.casefold().startswith("rfc2217://") else WRITE_SECONDS
     try:
-        return serial.serial_for_url(url, BAUD_RATE, write_timeout=WRITE_SECONDS, exclusive=True)
-    except (OSError, ValueError) as error:
+        return serial.serial_for_url(
+            url, BAUD_RATE, timeout=READ_SECONDS, write_timeout=writing, exclusive=True
+        )
+    except Exception as error:  # pyserial lets through those of termios, and of whatever a URL's handler uses
         raise LinkError(f"The port {url} {explain(error)}") from None
 
 
 def explain(error: Exception) -> str:
     """Why a port did not open, and what to do, as the end of a sentence about it."""
     number, text = getattr(error, "errno", None), str(error)
-    # On Windows pyserial gives only text, and there it is a busy port that denies access.
-    if number in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "PermissionError" in text):
+    # On Windows pyserial gives only text. There a busy port denies access, which is system error 5.
+    if number in (errno.EBUSY, errno.EAGAIN) or re.search(r"PermissionError\(13, .*, 5\)$", text):
         return _BUSY
     if number in (errno.EACCES, errno.EPERM):
         return _FORBIDDEN

@@ -9,6 +9,7 @@ from serial import SerialBase
 
 from zmeter.link.errors import LinkError, MeterError
 from zmeter.link.framing import Frame, Scanner, request
+from zmeter.link.port import READ_SECONDS
 from zmeter_device import errors, frames
 
 ATTEMPTS = 6
@@ -27,6 +28,10 @@ class Session:
         self._scanner = Scanner()
         self._tag = secrets.randbits(32)
         self._heard = False
+        # Only once: on Windows a new time-out sets the port up again, which damages bytes under way.
+        if port.timeout != READ_SECONDS:
+            with self._connected():
+                port.timeout = READ_SECONDS
 
     def ask(self, commands: str | bytes, patience: float = PATIENCE) -> Frame:
         """The first frame that answers. `patience` must cover the longest that the meter may be silent."""
@@ -59,7 +64,7 @@ class Session:
     def _next(self, tag: int, patience: float) -> Frame | None:
         # Silence is told by the port's own time-out. The deadline is for a line that never falls silent.
         deadline = time.monotonic() + 2 * patience
-        over = False
+        silence, over = 0.0, False
         while True:
             while frame := self._scanner.take(line_is_silent=over):
                 if frame.tag == tag:
@@ -68,13 +73,12 @@ class Session:
                 return None
             late = time.monotonic() > deadline
             with self._connected():
-                if self.port.timeout != patience:
-                    self.port.timeout = patience
                 waiting = self.port.in_waiting  # type: ignore[attr-defined]  # every kind of port has it
                 data = self.port.read(max(self._scanner.missing, waiting))
             self._scanner.feed(data)
             self._heard |= bool(data)
-            over = late or not data
+            silence = 0.0 if data else silence + READ_SECONDS
+            over = late or silence >= patience
 
     @contextmanager
     def _connected(self) -> Iterator[None]:

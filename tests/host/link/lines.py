@@ -19,7 +19,7 @@ class HostKilled(BaseException):
 class Fault:
     """It strikes once `after` more bytes have passed in its direction. Besides SURVIVABLE: unplug, kill.
 
-    `size` is a bit to flip, a number of bytes, or the number of reads that a stall leaves empty.
+    `size` is a bit to flip, a number of bytes, or the seconds of a stall.
     """
 
     kind: str
@@ -32,7 +32,7 @@ class Fault:
 class FaultyPort(SerialBase):
     def __init__(self, meter):
         self.meter, self.fault = meter, None
-        self.struck = self.stalled = self.reads = 0
+        self.struck = self.stalled = self.reads = self.reconfigured = 0
         self.unplugged = False
         self.sent_by_meter = bytearray()  # before any fault
         self._inner = meter.open()
@@ -46,6 +46,7 @@ class FaultyPort(SerialBase):
         self.is_open = False
 
     def _reconfigure_port(self):
+        self.reconfigured += 1
         self._inner.timeout = self.timeout
 
     @property
@@ -71,7 +72,7 @@ class FaultyPort(SerialBase):
             count = min(size, self._before_stall)
             self._before_stall -= count
             if not count:
-                self.stalled -= 1
+                self.stalled -= self.timeout
                 self.meter.board.milliseconds += 1000 * self.timeout
         taken = bytes(self._arrived[:count])
         del self._arrived[:count]

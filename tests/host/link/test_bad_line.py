@@ -16,6 +16,7 @@ from zmeter.sim import VirtualMeter
 FREQUENCIES = (1e3, 2e3, 5e3, 1e4, 2e4)
 FAULTS_IN_A_ROUND, ROUNDS = 2500, 4
 MOST_READS = 400
+GIVEN_UP = 8  # seconds: six tries of a little over one each
 
 
 class Bench:
@@ -82,7 +83,7 @@ class Bench:
     def fault(self, to_meter, to_host):
         pick = self.random
         kind = pick.choices([*SURVIVABLE, "unplug", "kill"], [5, 3, 3, 2, 2, 2, 1, 1])[0]
-        size = pick.randint(1, 9) if kind in ("flip", "stall") else pick.choice([1, 1, 2, 7, 40, 400])
+        size = pick.randint(1, 11) if kind in ("flip", "stall") else pick.choice([1, 1, 2, 7, 40, 400])
         direction = pick.random() < 0.5
         fault = Fault(kind, direction, pick.randrange(to_host if direction else to_meter), size)
         if pick.random() < 0.5:
@@ -105,9 +106,7 @@ def test_ten_thousand_seeded_faults_cost_no_value(seed, monkeypatch):
         try:
             job()
         except (LinkError, HostKilled):
-            assert fault.kind in ("unplug", "kill") or (
-                fault.kind == "stall" and fault.size >= session.ATTEMPTS
-            )
+            assert fault.kind in ("unplug", "kill") or (fault.kind == "stall" and fault.size >= 6)
             outcome = "refused"
         assert port.reads < MOST_READS
         outcomes[fault.kind, outcome] += port.fault is None
@@ -128,7 +127,7 @@ def test_a_sweep_that_stalls_at_point_3_of_5_keeps_points_1_and_2(arrives):
     meter, port = on_faulty_line(calibration=None)
     points = meter.sweep(FREQUENCIES)
     kept = [next(points), next(points)]
-    port.fault = Fault("stall", after=arrives, size=session.ATTEMPTS)
+    port.fault = Fault("stall", after=arrives, size=GIVEN_UP)
     with pytest.raises(LinkError, match=r"Timed out.*Check the cable"):
         next(points)
     assert [point.frequency for point in kept] == [1e3, 2e3]
@@ -144,6 +143,13 @@ def test_a_reset_in_mid_sweep_changes_no_setting():
     assert port.struck == 1
     assert [(point.frequency, point.reading.range) for point in points] == [(f, "10k") for f in FREQUENCIES]
     assert points[-1].reading.u == pytest.approx(points[0].reading.u, rel=0.2)
+
+
+def test_the_port_is_set_up_once():
+    """On Windows, a change of the time-out damages the bytes that are under way."""
+    meter, port = on_faulty_line()
+    list(meter.sweep(FREQUENCIES))
+    assert port.reconfigured == 1
 
 
 def test_an_unplugged_cable_is_named():
