@@ -20,8 +20,10 @@ class NoAnswerError(ZmeterError):
 def ask(question: str) -> str:
     try:
         return str(click.prompt(printable(question), "", show_default=False, prompt_suffix=" ", err=True))
-    except click.Abort:
+    except click.Abort as abort:
         tell("")
+        if isinstance(abort.__context__, KeyboardInterrupt):
+            raise NoAnswerError("Interrupted.") from None
         raise NoAnswerError("Stopped at a question. In a script, give --load and --step.") from None
 
 

@@ -23,7 +23,7 @@ def print_measurement(measurement: Measurement, *, with_budget: bool) -> None:
     console().print("", measurement_sheet(measurement))
     if with_budget:
         _print_budget(measurement)
-    _print_notes([measurement])
+    print_notes([measurement])
 
 
 def print_sweep(points: Sequence[Measurement | Gap], *, with_budgets: bool) -> None:
@@ -36,7 +36,7 @@ def print_sweep(points: Sequence[Measurement | Gap], *, with_budgets: bool) -> N
     for each in measurements if with_budgets else ():
         print_lines(["", f"At {figure(each.frequency or 0.0, 'Hz')}:"])
         _print_budget(each)
-    _print_notes(measurements)
+    print_notes(measurements)
 
 
 def _print_budget(measurement: Measurement) -> None:
@@ -44,7 +44,7 @@ def _print_budget(measurement: Measurement) -> None:
         console().print("", sheet)
 
 
-def _print_notes(measurements: Sequence[Measurement]) -> None:
+def print_notes(measurements: Sequence[Measurement]) -> None:
     caveats = dict.fromkeys(caveat.message for each in measurements for caveat in each.caveats)
     for note in [*asymmetry_lines(measurements), *caveats]:
         click.echo("\n" + click.wrap_text(printable(note), min(console().width, 100)))

@@ -7,18 +7,19 @@ from typing import Any
 
 import click
 
-from zmeter.calibration.conformity import Verdict
+from zmeter.calibration import Verdict
+from zmeter.cli.output import tell
 from zmeter.cli.params import CIRCUIT, Count, Number
-from zmeter.files.atomic import check_outputs
 from zmeter.files.calibrations import load_calibration
-from zmeter.files.text import FilePath
 from zmeter.link import Meter
 from zmeter.link.meter import DEFAULT_AVERAGES, VIRTUAL_PORT
-from zmeter.notation import Circuit
+from zmeter.notation import Circuit, parse_circuit
+from zmeter.report.measurement import calibration_lines
 from zmeter_device.settings import AVERAGES_LIMIT
 
 Command = Callable[..., Any]
 
+VIRTUAL_PART = "100nF // 1M"
 EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 3, Verdict.UNDECIDED: 4}  # click gives errors 1 and 2
 
 
@@ -35,19 +36,18 @@ class MeterRequest:
     def open(self) -> Meter:
         if self.cal and self.no_cal:
             raise click.UsageError("Give either --cal or --no-cal, not both.")
-        if self.port == VIRTUAL_PORT and self.dut is None:
-            raise click.UsageError("--port sim needs a part to measure. Add one, as in --dut '100nF // 1M'.")
+        dut = self.dut
+        if self.port == VIRTUAL_PORT and dut is None:
+            dut = parse_circuit(VIRTUAL_PART)
+            tell(f"The virtual meter has {VIRTUAL_PART} at its terminals. --dut connects another part.")
         return Meter(
             self.port,
-            dut=self.dut,
+            dut=dut,
             calibration=load_calibration(self.cal) if self.cal else None if self.no_cal else "stored",
             level=self.level,
             averages=self.averages,
             range=None if self.range is None or self.range.casefold() == "auto" else self.range,
         )
-
-    def refuse_overwriting(self, *outputs: FilePath | None) -> None:
-        check_outputs(outputs, [self.cal])
 
 
 port_option = click.option(
@@ -70,7 +70,7 @@ averages_option = click.option(
 )
 _OPTIONS = (
     port_option,
-    click.option("--dut", type=CIRCUIT, help="With --port sim: the part, such as '100nF // 1M'."),
+    click.option("--dut", type=CIRCUIT, help=f"With --port sim: the part.  [default: {VIRTUAL_PART}]"),
     level_option,
     averages_option,
     click.option("--range", metavar="OHMS", help="Hold the range with this reference.  [default: auto]"),
@@ -95,6 +95,10 @@ def meter_options(command: Command) -> Command:
 def meter_line(meter: Meter) -> str:
     description = meter.description
     return f"Meter: {description.name}, firmware {description.firmware}"
+
+
+def calibration_line(meter: Meter) -> str:
+    return calibration_lines(meter.calibration)[0] if meter.calibration else "Not calibrated"
 
 
 def meter_details(meter: Meter) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Writing measurements: as a saved result, which keeps their inputs and raw readings, or as an export."""
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from zmeter.uncertainty.result import Gap, Point, Result
 RAW_KIND = "readings"
 RAW_VERSION = 1
 
+UNDATED = datetime.fromtimestamp(0, UTC)  # of a calibration made on a meter, which has no calendar
 SUFFIXES = (".json", ".csv", ".s1p")
 
 
@@ -82,7 +84,7 @@ def calibration_record(calibration: Calibration) -> dict[str, Any]:
     return {
         "name": calibration.name,
         "id": calibration.id,
-        "date": calibration.date.isoformat(),
+        "date": None if calibration.date == UNDATED else calibration.date.isoformat(),
         "meter": calibration.meter or None,
     }
 

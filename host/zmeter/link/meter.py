@@ -1,6 +1,7 @@
 """A meter on a serial port."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -11,6 +12,7 @@ from serial import SerialBase
 from zmeter.calibration import Calibration, Measurement, Reading, impedance_of
 from zmeter.calibration.interpolation import blend_at
 from zmeter.errors import InputError, Notice
+from zmeter.files.measurements import UNDATED
 from zmeter.link import stored, transfer
 from zmeter.link.description import Description
 from zmeter.link.errors import ReadingError
@@ -27,6 +29,8 @@ from zmeter_device.settings import AVERAGES_LIMIT
 
 if TYPE_CHECKING:
     from zmeter.sim.meter import Part, VirtualMeter
+
+    Port = str | os.PathLike[str] | SerialBase | VirtualMeter
 
 VIRTUAL_PORT = "sim"
 DEFAULT_AVERAGES = 4
@@ -53,7 +57,7 @@ class Meter:
 
     def __init__(
         self,
-        port: "str | SerialBase | VirtualMeter",
+        port: "Port",
         *,
         dut: "Part | None" = None,
         calibration: Calibration | Literal["stored"] | None = "stored",
@@ -144,7 +148,7 @@ class Meter:
         unmeasured = meter.fixture(frequency, leads=leads, stray=stray) if leads or stray else None
         result = impedance_of(reading, setup, calibration, unmeasured=unmeasured)
         warnings = result.warnings if calibration else (*result.warnings, _UNCALIBRATED)
-        if calibration and calibration.date == stored.UNDATED:
+        if calibration and calibration.date == UNDATED:
             warnings = tuple(_UNDATED if each.code == "calibration_old" else each for each in warnings)
         caveats = tuple(each for each in result.caveats if each.code != "residual_unknown")
         return replace(result, warnings=warnings, caveats=caveats)
@@ -251,15 +255,13 @@ class Meter:
         return min(names, key=lambda name: abs(size(name) - size(chosen)))
 
 
-def _connect(
-    port: "str | SerialBase | VirtualMeter", dut: "Part | None"
-) -> "tuple[VirtualMeter | None, SerialBase]":
+def _connect(port: "Port", dut: "Part | None") -> "tuple[VirtualMeter | None, SerialBase]":
     if port == VIRTUAL_PORT:
         from zmeter.sim import VirtualMeter
 
         port = VirtualMeter("open" if dut is None else dut)
     elif dut is not None:
         raise InputError(f"Only the port {VIRTUAL_PORT!r} takes a dut. Connect the part to the meter itself.")
-    if isinstance(port, str):
-        return None, open_port(port)
+    if isinstance(port, str | os.PathLike):
+        return None, open_port(os.fspath(port))
     return (None, port) if isinstance(port, SerialBase) else (port, port.open())

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Self
 
-from zmeter.calibration import CalibratedRange, Calibration, MeasuredStandard, Reading
+from zmeter.calibration import CalibratedRange, Calibration, Fixture, MeasuredStandard, Reading
 from zmeter.errors import FileError, InputError
 from zmeter.files.text import FilePath
 from zmeter.link.meter import Meter
 from zmeter.link.plan import Plan, Step
 from zmeter.link.progress import Progress, load_progress, save_progress
-from zmeter.link.recognition import WrongStandardError, recognise
+from zmeter.link.recognition import WrongStandardError, fixture_shown, recognise
 
 SECONDS_BETWEEN_SAVES = 2.0
 
@@ -74,8 +74,9 @@ class Calibrator:
             with self._as_planned():
                 for frequency, name in places[len(taken) // plan.repeats :]:
                     repeats = [self._meter.read(frequency, range=name) for _ in range(plan.repeats)]
+                    fixture = self._fixture(frequency, name) if step.role == "load" else None
                     for reading in () if force else repeats:  # a mean's scatter would excuse a bad contact
-                        recognise(step, reading, self._meter.description)
+                        recognise(step, reading, self._meter.description, fixture)
                     taken += repeats
                     if on_point:
                         on_point(len(taken) // plan.repeats, len(places))
@@ -111,6 +112,14 @@ class Calibrator:
 
     def _steps(self) -> Iterator[tuple[Step, list[Reading]]]:
         return zip(self.plan.steps, self._progress.readings, strict=True)
+
+    def _fixture(self, frequency: float, on_range: str) -> Fixture:
+        ends = [
+            (step, taken[self.plan.places(step).index((frequency, on_range)) * self.plan.repeats])
+            for step, taken in self._steps()
+            if step.role != "load"
+        ]
+        return fixture_shown(ends, self._meter.description)
 
     def _needed(self, step: Step) -> int:
         return len(self.plan.frequencies) * len(step.ranges) * self.plan.repeats

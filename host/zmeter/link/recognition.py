@@ -5,11 +5,13 @@ finite from a short to an open.
 """
 
 import cmath
+from collections.abc import Iterable, Iterator
 
-from zmeter.calibration import Reading
+from zmeter.calibration import Calibration, Fixture, Reading, Standard
+from zmeter.calibration.models import Number, quotient
 from zmeter.calibration.reading import at
 from zmeter.calibration.setup import Divider
-from zmeter.errors import ZmeterError
+from zmeter.errors import Notice, ZmeterError
 from zmeter.link.description import Description
 from zmeter.link.plan import Step
 
@@ -23,32 +25,78 @@ class WrongStandardError(ZmeterError):
     """What is connected is not the standard that the calibration needs next."""
 
 
-def recognise(step: Step, reading: Reading, meter: Description) -> None:
-    frequency, r = reading.frequency or 0.0, meter.range_named(reading.range).resistance
-    divider = Divider(meter.setup(reading.range, frequency), frequency, uncertain=True)
-    voltage, current = divider.terminals(reading, reading.quantity("ratio"))
-    if step.role == "open":
-        stated = 2 / (1 + r * step.standard.admittance(frequency)) - 1
-    else:
-        stated = 1 - 2 * r / (step.standard.impedance(frequency) + r)
-    read = (voltage - r * current) / (voltage + r * current)
-    difference, g = read - stated, stated.value
-    leads, stray = (
-        FIXTURE_MARGIN * abs(complex(real, cmath.tau * frequency * reactive))
-        for real, reactive in (meter.lead_tolerance, meter.stray_tolerance)
-    )
-    margin = abs(1 - g) ** 2 * leads / r + abs(1 + g) ** 2 * stray * r + abs(1 - g * g) * VALUE_MARGIN
-    if abs(difference.value) > margin / 2 + SIGNIFICANCE * difference.u:
+def recognise(step: Step, reading: Reading, meter: Description, fixture: Fixture | None = None) -> None:
+    """A load is seen through the `fixture` that open and short have shown, and needs no margin for it."""
+    margin = FIXTURE_MARGIN if fixture is None else 0
+    if seen := _misreading(step.role, step.standard, reading, meter, fixture or Fixture(), margin):
         raise WrongStandardError(
-            f"This is not {step}: it reads {_called(read.value, r, leads, stray)}{at(frequency)} on range "
-            f"{reading.range}. Connect {step}, and check the contacts."
+            f"This is not {step}: it reads {seen}. Connect {step}, and check the contacts."
         )
 
 
-def _called(reflection: complex, r: float, leads: float, stray: float) -> str:
+def fixture_shown(ends: Iterable[tuple[Step, Reading]], meter: Description) -> Fixture:
+    """By a reading of the open and one of the short, in that order."""
+    read, stated = [], []
+    for step, reading in ends:
+        divider = Divider(meter.setup(reading.range), reading.frequency)
+        read.append(quotient(*divider.terminals(reading, reading.value), admittance=step.role == "open"))
+        true = step.standard.admittance if step.role == "open" else step.standard.impedance
+        stated.append(true(reading.frequency).value)
+    return Fixture.from_open_short(*read, *stated)
+
+
+def about_fixture(calibration: Calibration, meter: Description) -> Iterator[Notice]:
+    """Within the margins, a bad contact or a small part that was left in passes for a long lead."""
+    for role, ranges in ("open", calibration.ranges[::-1]), ("short", calibration.ranges):
+        misreadings = (
+            _misreading(role, each.standards[role].standard, point.readings[role], meter, Fixture(), 1)
+            for each in ranges
+            if role in each.standards
+            for point in each.points
+        )
+        if seen := next(filter(None, misreadings), None):
+            message = (
+                f"The {role} reads {seen}, which is more than the meter's own fixture explains. Unless your "
+                "leads explain it, check the contacts and that no part was left in, and calibrate again."
+            )
+            yield Notice("fixture_large", message)
+
+
+def _misreading(
+    role: str, standard: Standard, reading: Reading, meter: Description, fixture: Fixture, times: float
+) -> str | None:
+    """What is read, unless the standard behind `times` the declared leads and strays explains it."""
+    frequency, r = reading.frequency or 0.0, meter.range_named(reading.range).resistance
+    setup = meter.setup(reading.range, frequency)
+    true = standard.admittance(frequency) if role == "open" else standard.impedance(frequency)
+
+    def stated(value: Number) -> Number:
+        return 2 / (1 + r * value) - 1 if role == "open" else 1 - 2 * r / (value + r)
+
+    def read(ratio: Number, *, uncertain: bool) -> Number:
+        terminals = Divider(setup, frequency, uncertain=uncertain).terminals(reading, ratio)
+        voltage, current = fixture.remove(*terminals)
+        return (voltage - r * current) / (voltage + r * current)
+
+    leads, stray = (
+        times * abs(complex(real, cmath.tau * frequency * reactive))
+        for real, reactive in (meter.lead_tolerance, meter.stray_tolerance)
+    )
+    g, found = stated(true.value), read(reading.value, uncertain=False)
+    relative = VALUE_MARGIN + 2 * abs(fixture.series * fixture.shunt)  # the fixture may be asymmetric
+    margin = abs(1 - g) ** 2 * leads / r + abs(1 + g) ** 2 * stray * r + abs(1 - g * g) * relative
+    excess = abs(found - g) - margin / 2
+    if excess <= 0:  # as nearly always, and then the uncertainties need not be propagated
+        return None
+    if excess <= SIGNIFICANCE * (read(reading.quantity("ratio"), uncertain=True) - stated(true)).u:
+        return None
+    return f"{_called(role, found, r, leads, stray)}{at(frequency)} on range {reading.range}"
+
+
+def _called(role: str, reflection: complex, r: float, leads: float, stray: float) -> str:
     voltage, current = abs(r * (1 + reflection)), abs(1 - reflection)
-    if voltage <= max(leads, 1e-4 * r) * current:
+    if role != "short" and voltage <= max(leads, 1e-4 * r) * current:
         return "as a short"
-    if current <= max(stray, 1e-4 / r) * voltage:
+    if role != "open" and current <= max(stray, 1e-4 / r) * voltage:
         return "as an open"
     return f"{float(f'{voltage / current:.3g}'):g} Ω"

@@ -15,8 +15,6 @@ from zmeter.link.errors import MeterError
 from zmeter.uncertainty import Quantity, complex_input, coverage_factor, exact
 from zmeter_device import calibration as layout
 
-UNDATED = datetime.fromtimestamp(0, UTC)  # a meter has no calendar
-
 _BITS = dict(zip(ROLES, (layout.OPEN, layout.SHORT, layout.LOAD), strict=True))
 
 
@@ -67,7 +65,7 @@ def unpack(data: bytes, meter: Description) -> Calibration | None:
                 f"The calibration on the meter has the format version {version}. Upgrade zmeter."
             )
         origin = name.rstrip(b"\0").decode("ascii", "ignore")[:8]
-        origin = origin if origin.isalnum() else "the meter"
+        origin = f"calibration {origin}" if origin.isalnum() else "the meter"
         points = sorted(map(_point, struct.iter_unpack(layout.POINT, data[layout.HEADER_SIZE :])))
         ranges = []
         for index, each in enumerate(meter.ranges):

@@ -8,7 +8,7 @@ from typing import Any
 
 from zmeter.calibration import Calibration, Measurement
 from zmeter.errors import Notice
-from zmeter.files.measurements import calibration_record
+from zmeter.files.measurements import UNDATED, calibration_record
 from zmeter.report.budget import budget_json
 from zmeter.report.figures import figure, with_uncertainty
 from zmeter.report.jsonable import complex_json
@@ -98,7 +98,8 @@ def sweep_sheet(points: Sequence[Measurement | Gap]) -> Sheet:
 
 def calibration_lines(calibration: Calibration) -> list[str]:
     meter = f", for {calibration.meter}" if calibration.meter else ""
-    lines = [f"Calibration: {calibration.name} of {calibration.date:%Y-%m-%d}{meter}"]
+    date = "an unknown date" if calibration.date == UNDATED else f"{calibration.date:%Y-%m-%d}"
+    lines = [f"Calibration: {calibration.name} of {date}{meter}"]
     for each in calibration.ranges:
         ends = dict.fromkeys(figure(each.frequencies[end], "Hz") for end in (0, -1))
         count = f"{len(each.points)} points from" if len(each.points) > 1 else "at"

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from zmeter.link import Monitor, Range
-from zmeter.link.monitor import Summary
+from zmeter.link.description import Range
+from zmeter.link.monitor import Monitor, Summary
 from zmeter.report.figures import figure, with_uncertainty
 from zmeter.report.jsonable import complex_json
 from zmeter.report.measurement import measurement_json

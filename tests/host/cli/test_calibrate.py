@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.device.client import Client
 from zmeter.cli import calibrating
 from zmeter.files import load_calibration
 from zmeter.link import Meter, meter
@@ -76,6 +77,36 @@ def test_the_same_command_resumes_after_ctrl_c(cli, user):
     user(("Step 2", "short", ""), ("Step 3", "1k // 300pF", ""), ("known part", "1k", ""))
     assert "Resuming" in cli(*command).stderr
     assert load_calibration("c.json").ranges[0].method == "open/short/load"
+
+
+def test_ctrl_c_at_a_question_is_not_taken_for_a_script(cli, virtual, monkeypatch):
+    def interrupt(prompt):
+        raise KeyboardInterrupt
+
+    prompt = calibrating.click.prompt
+
+    def at_a_terminal(*args, **options):
+        monkeypatch.setattr(calibrating.click.termui, "visible_prompt_func", interrupt)
+        return prompt(*args, **options)
+
+    monkeypatch.setattr(calibrating.click, "prompt", at_a_terminal)
+    assert "Error: Interrupted. What is measured" in cli.refusal(*BENCH, "--load", "1k ±1%")
+
+
+@pytest.mark.parametrize(
+    ("left_open", "shorted", "reads"),
+    [("open", "0.5", "short reads 0.5"), ("33pF", "short", "open reads 4.5")],
+)
+def test_a_bad_contact_or_a_forgotten_part_is_pointed_out(cli, user, left_open, shorted, reads):
+    user(("open", left_open, ""), ("Short", shorted, ""), ("known part", "1k", ""))
+    assert f"(fixture_large): The {reads}" in cli(*BENCH, "--no-load").stderr
+
+
+def test_a_calibration_made_on_the_meter_is_given_no_date(cli, virtual):
+    Client(virtual.open()).ask(":CORR:OPEN;*OPC?")
+    virtual.dut = "1k"
+    assert cli.json("measure", "--port", "bench")["calibration"]["date"] is None
+    assert "of an unknown date" in cli("monitor", "--port", "bench", "--count", 8).stdout
 
 
 def test_restart_drops_the_progress_and_old_progress_is_pointed_out(cli):

@@ -34,6 +34,13 @@ def test_an_open_is_an_admittance(cli):
     answer = cli.json(*SIM, "--dut", "open", "--save", "open.json", "--monte-carlo", 2000)
     assert answer["z"] is None
     assert answer["y"]["abs"] < 1e-7
+    assert "holds an open" in cli.refusal("report", "open.json")
+
+
+def test_the_virtual_meter_comes_with_a_part_and_names_it(cli):
+    result = cli(*SIM, "--json")
+    assert z_of(json.loads(result.stdout)) == pytest.approx(2.53 - 1591.5j, rel=3e-3)
+    assert "100nF // 1M" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -58,7 +65,6 @@ def test_saved_samples_fit_with_no_further_options(cli, frequency):
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
-        ([], "--dut"),
         (["--dut", "1k", "--limit", "R=5"], "Write it like"),
         (["--dut", "1k", "--level", "3V"], "0.005 to 1 V"),
         (["--dut", "1k", "--cal", "c.json", "--no-cal"], "not both"),

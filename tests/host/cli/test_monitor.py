@@ -39,6 +39,7 @@ def test_montecarlo_takes_the_frequency_from_the_file(cli):
 @pytest.mark.parametrize("stop", ["ctrl-c", "duration", "unplugged"])
 def test_however_it_stops_the_file_and_the_figures_agree(cli, monkeypatch, stop):
     signals = [signal.SIGINT] if stop == "ctrl-c" else []
+    handler = signal.getsignal(signal.SIGINT)  # a job in the background ignores it
 
     def disturb():
         if Path("r.csv").exists() and stop == "unplugged":
@@ -51,7 +52,7 @@ def test_however_it_stops_the_file_and_the_figures_agree(cli, monkeypatch, stop)
     document, ratios = json.loads(outcome.stdout), read_ratios("r.csv").values
     assert outcome.exit_code == bool(document["error"]) == (stop == "unplugged")
     assert (document["received"], document["ratio"]["re"]) == (len(ratios), pytest.approx(ratios.real.mean()))
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 def test_a_terminal_gets_a_live_view_that_fits(cli):

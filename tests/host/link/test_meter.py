@@ -1,15 +1,19 @@
 import errno
 import os
+import socket
 import struct
+import threading
 import zlib
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import serial
 from hypothesis import given
 from hypothesis import strategies as st
+from serial import rfc2217
 
 from tests.device.client import Client
 from tests.host.link.lines import Fault, calibrated, on_faulty_line
@@ -263,10 +267,42 @@ def test_a_port_that_does_not_open_gets_its_remedy(tmp_path):
     (tmp_path / "file").touch()
     for port, remedy in [(tmp_path / "ttyACM9", "does not exist"), (tmp_path / "file", "not a serial port")]:
         with pytest.raises(LinkError, match=remedy):
-            Meter(str(port))
-    with pytest.raises(LinkError, match="cannot be opened"):
-        Meter("nonsense://")
+            Meter(port)
+    for url in "nonsense://", "hwgrep://(":
+        with pytest.raises(LinkError, match="cannot be opened"):
+            Meter(url)
     assert "dialout" in explain(serial.SerialException(errno.EACCES, "could not open port"))
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("could not open port 'COM3': PermissionError(13, 'Zugriff verweigert', None, 5)", "in use"),
+        ("could not open port 'COM3': FileNotFoundError(2, 'Not found.', None, 2)", "does not exist"),
+        ("Cannot configure port: PermissionError(13, 'Not functioning.', None, 31)", "Not functioning"),
+    ],
+)
+def test_the_errors_of_windows_get_their_remedy(text, remedy):
+    assert remedy in explain(serial.SerialException(text))
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
+def test_a_meter_behind_an_rfc_2217_server():
+    def serve():
+        line, (client, _) = VirtualMeter("1k").open(), listener.accept()
+        with client:
+            manager = rfc2217.PortManager(
+                serial.serial_for_url("loop://"), SimpleNamespace(write=client.sendall)
+            )
+            while data := client.recv(4096):
+                line.write(b"".join(manager.filter(data)))
+                while line.in_waiting:
+                    client.sendall(b"".join(manager.escape(line.read(line.in_waiting))))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        with Meter(f"rfc2217://127.0.0.1:{listener.getsockname()[1]}") as meter:
+            assert meter.measure(1e3).impedance.value == pytest.approx(1000, rel=3e-3)
 
 
 def test_a_busy_port_gets_its_remedy():

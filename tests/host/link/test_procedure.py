@@ -77,6 +77,20 @@ def test_a_standard_that_falls_off_is_noticed_and_a_long_cable_can_be_forced():
     assert (points, calibrator.next_step.role) == ([(1, 2), (2, 2)], "short")
 
 
+@pytest.mark.parametrize("wiring", ["differential", "grounded-dut", "grounded-ref"])
+def test_behind_long_leads_the_load_is_told_from_its_neighbour(wiring):
+    meter = Meter(VirtualMeter("open", Hardware(wiring=wiring, meter_lead=(3.0, 2e-6), stray=(0, 300e-12))))
+    calibrator = Calibrator(meter, small_plan(meter, ["10", "100"], ["10 ±0.01%"]))
+    for meter.virtual.dut in "open", "short":
+        calibrator.measure(force=True)
+    meter.virtual.dut = "10.5"
+    with pytest.raises(WrongStandardError, match=r"reads 10\.5 Ω"):
+        calibrator.measure()
+    meter.virtual.dut = "10"
+    calibrator.measure()
+    assert calibrator.next_step is None
+
+
 def test_an_interrupted_calibration_resumes_where_it_stopped(tmp_path):
     meter, port = on_faulty_line(level=0.5)
     port.fault = Fault("kill", after=850)

@@ -22,8 +22,10 @@ from zmeter.files.atomic import check_outputs
 from zmeter.files.calibrations import KIND, load_calibration, save_calibration
 from zmeter.files.document import document_kind
 from zmeter.files.measurements import calibration_record
-from zmeter.link import Calibrator, Check, Meter, Plan, check_against
+from zmeter.link import Calibrator, Meter, Plan, check_against
+from zmeter.link.check import Check
 from zmeter.link.plan import DEFAULT_REPEATS, MAX_REPEATS
+from zmeter.link.recognition import about_fixture
 from zmeter.link.stored import check_room
 from zmeter.report.conformity import check_json, check_sheet
 from zmeter.report.measurement import calibration_lines
@@ -144,7 +146,9 @@ def command(
         "on_meter": stored and calibration_record(stored),
         "check": check and check_json(check),
     }
-    _finish(outcome, [*warnings, *_about(calibration)], as_json)
+    _finish(
+        outcome, [*warnings, *_about(calibration), *about_fixture(calibration, meter.description)], as_json
+    )
     click.get_current_context().exit(EXIT_STATUS[check.verdict if check else Verdict.PASS])
 
 

@@ -7,11 +7,19 @@ import click
 
 from zmeter.calibration import Limit, Measurement, Verdict
 from zmeter.cli.measurement import print_lines, print_measurement
-from zmeter.cli.meter import EXIT_STATUS, MeterRequest, meter_details, meter_line, meter_options
+from zmeter.cli.meter import (
+    EXIT_STATUS,
+    MeterRequest,
+    calibration_line,
+    meter_details,
+    meter_line,
+    meter_options,
+)
 from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
 from zmeter.cli.params import FREQUENCY
 from zmeter.cli.sampling import Sampling, print_run, sampling_options
 from zmeter.errors import ZmeterError
+from zmeter.files.atomic import check_outputs
 from zmeter.files.measurements import save_measurements, suffix_of
 from zmeter.files.samples import save_samples
 from zmeter.report.conformity import decision_details, decision_json, decisions_sheet
@@ -27,15 +35,11 @@ def _limits(context: click.Context, option: click.Parameter, texts: tuple[str, .
         raise click.BadParameter(str(error)) from error
 
 
-def _conditions(measurement: Measurement, details: Mapping[str, Any]) -> list[str]:
-    calibration, frequency = measurement.calibration, figure(measurement.frequency or 0.0, "Hz")
-    return [
-        f"Calibration: {calibration.name} of {calibration.date:%Y-%m-%d}"
-        if calibration
-        else "Not calibrated",
-        f"{frequency}, {figure(details['level_v'], 'V')}, range {measurement.reading.range}, "
-        f"{details['averages']} record(s)",
-    ]
+def _conditions(measurement: Measurement, details: Mapping[str, Any]) -> str:
+    return (
+        f"{figure(measurement.frequency or 0.0, 'Hz')}, {figure(details['level_v'], 'V')}, "
+        f"range {measurement.reading.range}, {details['averages']} record(s)"
+    )
 
 
 @click.command()
@@ -69,7 +73,7 @@ def command(
     With --limit, the part passes if the whole 95 % interval of each value is within its limits, and fails if
     one is wholly outside. The exit status is 0 for pass, 3 for fail and 4 for undecided; errors give 1 or 2.
     """
-    wanted.refuse_overwriting(samples, save, sampling.plot if sampling else None)
+    check_outputs([samples, save, sampling.plot if sampling else None], inputs=[wanted.cal])
     if save:
         suffix_of(save)
     with wanted.open() as meter:
@@ -92,7 +96,7 @@ def command(
         rest = {"monte_carlo": run and run_json(run), "warnings": measurement.warnings}
         print_json(measurement_json(measurement) | conditions | outcome | rest)
     else:
-        print_lines([meter_line(meter), *_conditions(measurement, conditions)])
+        print_lines([meter_line(meter), calibration_line(meter), _conditions(measurement, conditions)])
         print_measurement(measurement, with_budget=with_budget)
         if run:
             print_run(run, *shown)

@@ -10,7 +10,8 @@ import click
 from rich.console import Group, RenderableType
 from rich.live import Live
 
-from zmeter.cli.meter import MeterRequest, meter_line, meter_options
+from zmeter.cli.measurement import print_notes
+from zmeter.cli.meter import MeterRequest, calibration_line, meter_line, meter_options
 from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
 from zmeter.cli.params import FREQUENCY, Count, Number
 from zmeter.errors import ZmeterError
@@ -68,7 +69,8 @@ def command(
     if as_json:
         print_json(monitor_json(monitor, summary) | {"error": failure and str(failure)})
     else:
-        console().print(Group(meter_line(meter), *_view(monitor)))
+        console().print(Group(meter_line(meter), calibration_line(meter), *_view(monitor)))
+        print_notes([summary.measurement])
         print_warnings(summary.measurement.warnings)
     if histogram:
         save_histogram(histogram, monitor.histogram)

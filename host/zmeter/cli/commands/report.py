@@ -12,6 +12,7 @@ from zmeter.errors import FileError
 from zmeter.files.atomic import check_outputs
 from zmeter.files.document import document_kind
 from zmeter.files.histograms import load_run
+from zmeter.files.measurements import RAW_KIND
 from zmeter.files.results import load_result
 from zmeter.report.page import featured, save_report
 
@@ -40,7 +41,10 @@ def command(
     """
     if sampling and run_file:
         raise click.UsageError("Give either --monte-carlo or --run, not both.")
-    if document_kind(file) is None:
+    kind = document_kind(file)
+    if kind == RAW_KIND:
+        raise FileError(file, "holds an open, which has no impedance to report. Use it as a standard.")
+    if kind is None:
         raise FileError(
             file, "is not a saved result. Make one with --save NAME.json, which keeps the budget."
         )
