@@ -39,8 +39,9 @@ def ask_for_part(question: str, role: str) -> Standard | None:
 
 def ask_for_loads(ranges: list[str]) -> list[Standard]:
     tell(
-        f"Which loads do you have? The best are one each near {', '.join(ranges)} Ω, and one will do.\n"
-        "Type a value with its tolerance, such as '1k +-0.01%', or the name of a TOML file."
+        f"Which loads do you have? The best are one each near {', '.join(ranges)} Ω.\n"
+        "One resistor from the middle will do.\n"
+        "Type a value with its tolerance, such as 1k +-0.01%, or a TOML file's name."
     )
     loads: list[Standard] = []
     while load := ask_for_part(f"Load {len(loads) + 1} (Enter for no more):", "load"):

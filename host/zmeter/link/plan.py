@@ -16,6 +16,7 @@ from zmeter.link.meter import Meter
 DEFAULT_REPEATS = 4
 MAX_REPEATS = 100
 MAX_FREQUENCIES = 1000
+LOAD_REACH = 500  # times a range's reference. Further off, a load reads nearly as the open or the short.
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +62,7 @@ class Plan:
     ) -> Self:
         """By default every range, at the meter's limits and each decade between, as the meter is set.
 
-        Each range takes the load that is nearest to its reference. With no loads it is open/short only.
+        Each range takes the load that is nearest to its reference. With none in reach it is open/short only.
         """
         described = meter.description
         chosen = described.ranges if ranges is None else set(map(described.range_named, ranges))
@@ -114,17 +115,30 @@ def _check_frequencies(rising: Sequence[float], meter: Description) -> None:
 def _load_steps(
     loads: Sequence[Standard], ranges: Sequence[str], frequencies: Sequence[float], meter: Description
 ) -> list[Step]:
-    sizes = [abs(load.impedance(geometric_mean(frequencies)).value) for load in loads]
-    if not all(sizes):
-        raise InputError("A short is no load. Use a part near the reference of a range.")
-    served: list[list[str]] = [[] for _ in loads]
-    for name in ranges if loads else ():
-        distances = [abs(math.log(size / meter.range_named(name).resistance)) for size in sizes]
-        served[distances.index(min(distances))].append(name)
-    for load, names in zip(loads, served, strict=True):
-        if not names:
+    references = {name: meter.range_named(name).resistance for name in ranges}
+    offers: dict[str, list[tuple[float, int]]] = {name: [] for name in ranges}
+    for index, load in enumerate(loads):
+        sizes = [abs(load.impedance(frequency).value) for frequency in frequencies]
+        if not all(sizes):
+            raise InputError("A short is no load. Use a part near the reference of a range.")
+        distances = {name: _factor(geometric_mean(sizes), ohms) for name, ohms in references.items()}
+        for name, distance in distances.items():
+            # A load as extreme as the parts to be measured is right for the range that will measure them.
+            within_reach = all(_factor(size, references[name]) <= LOAD_REACH for size in sizes)
+            if within_reach or distance == min(distances.values()):
+                offers[name].append((distance, index))
+    steps = [
+        Step("load", load, tuple(name for name in ranges if offers[name] and min(offers[name])[1] == index))
+        for index, load in enumerate(loads)
+    ]
+    for step in steps:
+        if not step.ranges:
             raise InputError(
-                f"Every range ({', '.join(ranges)}) has a nearer load than {load.name!r}. "
+                f"Every range that it could serve has a nearer load than {step.standard.name!r}. "
                 "Leave it out, or use it as the check."
             )
-    return [Step("load", load, tuple(names)) for load, names in zip(loads, served, strict=True)]
+    return steps
+
+
+def _factor(a: float, b: float) -> float:
+    return max(a / b, b / a)

@@ -82,6 +82,7 @@ def _read_steps(field: Field) -> tuple[Step, ...]:
     if [step.role for step in steps] != ["open", "short", *["load"] * (len(steps) - 2)]:
         field.refuse("are not an open, a short and then loads")
     of_open, of_short, *of_loads = (sorted(step.ranges) for step in steps)
-    if of_open != of_short or (of_loads and sorted(name for each in of_loads for name in each) != of_open):
+    loaded = [name for each in of_loads for name in each]
+    if of_open != of_short or len(loaded) != len(set(loaded) & set(of_open)):
         field.refuse("do not cover the same ranges")
     return steps

@@ -136,6 +136,10 @@ def test_a_load_with_no_tolerance_is_pointed_out(cli):
     ]
 
 
+def test_a_range_that_gets_no_load_is_named_at_the_start(cli):
+    assert "near enough for range 10," in cli(*SIM, "--range", 10, "--load", "47k ±1%", "--step").stderr
+
+
 def test_refusals_come_before_any_standard(cli, virtual):
     assert "--no-load" in cli.refusal(*BENCH, "--step")
     assert "--load and --step" in cli.refusal(*BENCH)

@@ -21,9 +21,25 @@ def connecting(virtual):
 
 
 def test_each_range_takes_the_nearest_load():
-    plan = Plan.for_meter(Meter("sim"), ["47 ±1%", "2.2nF ±1%"])
+    plan = Plan.for_meter(Meter("sim"), ["47 ±1%", "22k ±1%"])
     assert plan.frequencies == (10, 100, 1e3, 1e4, 1e5, 1e6)
     assert [step.ranges for step in plan.steps[2:]] == [("10", "100", "1k"), ("10k", "100k")]
+
+
+@pytest.mark.parametrize(
+    ("load", "served"),
+    [("10", ("10", "100", "1k")), ("100k", ("1k", "10k", "100k")), ("100nF", ("1k",)), ("60M", ("100k",))],
+)
+def test_a_range_out_of_reach_of_the_load_is_calibrated_without_it(load, served, tmp_path):
+    meter = Meter(VirtualMeter("open", Hardware(wiring="grounded-ref")), averages=1)
+    plan = Plan.for_meter(meter, [f"{load} ±0.1%"], frequencies=[10, 1e6][: 1 + (load != "60M")], repeats=2)
+    assert plan.steps[2].ranges == served
+    Calibrator(meter, plan, tmp_path / "p")
+    meter.upload_calibration(Calibrator.resume(meter, tmp_path / "p").run(connecting(meter.virtual)))
+    meter.calibration = "stored"
+    for meter.virtual.dut in 20, 50e3:
+        z = meter.measure(10).impedance
+        assert abs(z.value - meter.virtual.dut) < 3 * z.u < 0.03 * meter.virtual.dut
 
 
 @pytest.mark.parametrize(

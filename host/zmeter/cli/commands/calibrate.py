@@ -187,6 +187,9 @@ def _begin(
         tell(f"Resuming the calibration begun on {resumed.started.astimezone():%Y-%m-%d at %H:%M}.")
         return resumed
     plan = Plan.for_meter(meter, loads, **planned)
+    loaded = {name for step in plan.steps if step.role == "load" for name in step.ranges}
+    if loads and (others := [name for name in plan.ranges if name not in loaded]):
+        tell(f"No load is near enough for range {', '.join(others)}, which will have open and short only.")
     with suppress(OSError):  # what stays in the way is refused next
         progress.unlink()
     return Calibrator(meter, plan, progress)
