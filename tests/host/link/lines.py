@@ -19,7 +19,7 @@ class HostKilled(BaseException):
 class Fault:
     """It strikes once `after` more bytes have passed in its direction. Besides SURVIVABLE: unplug, kill.
 
-    `size` is a bit to flip, a number of bytes, or the seconds of a stall.
+    `size` is a bit to flip, a number of bytes, or the seconds of a stall. `then` is the next fault.
     """
 
     kind: str
@@ -27,6 +27,7 @@ class Fault:
     after: int = 0
     size: int = 1
     noise: bytes = BOOT_NOISE
+    then: "Fault | None" = None
 
 
 class FaultyPort(SerialBase):
@@ -89,7 +90,7 @@ class FaultyPort(SerialBase):
         if fault.after >= len(data):
             fault.after -= len(data)
             return data
-        self.fault, self.struck = None, self.struck + 1
+        self.fault, self.struck = fault.then, self.struck + 1
         head, tail, size = data[: fault.after], data[fault.after :], fault.size
         match fault.kind:
             case "flip":

@@ -16,6 +16,7 @@ from zmeter.sim import VirtualMeter
 FREQUENCIES = (1e3, 2e3, 5e3, 1e4, 2e4)
 FAULTS_IN_A_ROUND, ROUNDS = 2500, 4
 MOST_READS = 400
+ENDING = ("stall", "unplug", "kill")
 GIVEN_UP = 8  # seconds: six tries of a little over one each
 
 
@@ -82,13 +83,22 @@ class Bench:
 
     def fault(self, to_meter, to_host):
         pick = self.random
-        kind = pick.choices([*SURVIVABLE, "unplug", "kill"], [5, 3, 3, 2, 2, 2, 1, 1])[0]
+        kind = pick.choices([*SURVIVABLE, "unplug", "kill"], [5, 3, 3, 2, 6, 2, 1, 1])[0]
         size = pick.randint(1, 11) if kind in ("flip", "stall") else pick.choice([1, 1, 2, 7, 40, 400])
         direction = pick.random() < 0.5
         fault = Fault(kind, direction, pick.randrange(to_host if direction else to_meter), size)
         if pick.random() < 0.5:
             fault.noise = pick.randbytes(pick.randint(1, 200))
         return fault
+
+    def burst(self, to_meter, to_host):
+        """Up to four faults, so that the later ones strike while the host recovers. A stall comes alone."""
+        faults = [self.fault(to_meter, to_host)]
+        while len(faults) < 4 and faults[-1].kind not in ENDING:
+            if (fault := self.fault(to_meter, to_host)).kind != "stall":
+                faults[-1].then = fault
+                faults.append(fault)
+        return faults
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
@@ -101,15 +111,17 @@ def test_ten_thousand_seeded_faults_cost_no_value(seed, monkeypatch):
     while port.struck < FAULTS_IN_A_ROUND:
         job, to_meter, to_host = bench.random.choices(jobs, [80, 4, 6, 6, 4])[0]
         bench.new_part()
-        port.fault = fault = bench.fault(to_meter, to_host)
+        faults = bench.burst(to_meter, to_host)
+        port.fault, fault, before = faults[0], faults[-1], port.struck
         port.reads, outcome = 0, "done"
         try:
             job()
         except (LinkError, HostKilled):
-            assert fault.kind in ("unplug", "kill") or (fault.kind == "stall" and fault.size >= 6)
+            assert port.fault is None and fault.kind in ENDING
+            assert fault.kind != "stall" or fault.size >= session.ATTEMPTS * session.PATIENCE
             outcome = "refused"
         assert port.reads < MOST_READS
-        outcomes[fault.kind, outcome] += port.fault is None
+        outcomes.update((each.kind, outcome) for each in faults[: port.struck - before])
         port.fault = None
         if outcome == "refused" or port.unplugged:
             port.unplugged, port.stalled = False, 0
@@ -119,7 +131,7 @@ def test_ten_thousand_seeded_faults_cost_no_value(seed, monkeypatch):
             bench.read()
         port.stalled = 0
     assert all(outcomes[kind, "done"] > 100 for kind in SURVIVABLE)
-    assert all(outcomes[kind, "refused"] > 30 for kind in ("stall", "unplug", "kill"))
+    assert all(outcomes[kind, "refused"] > 30 for kind in ENDING)
 
 
 @pytest.mark.parametrize("arrives", [0, 60], ids=["silence", "half a reply"])
