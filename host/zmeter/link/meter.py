@@ -23,6 +23,7 @@ from zmeter.link.session import Session
 from zmeter.link.stream import MAX_COUNT, RatioStream
 from zmeter.link.transfer import STORAGE_PATIENCE
 from zmeter.notation import parse_number
+from zmeter.uncertainty import Quantity
 from zmeter_device import frames
 from zmeter_device.reading import OVERRUN
 from zmeter_device.settings import AVERAGES_LIMIT
@@ -40,6 +41,11 @@ _UNCALIBRATED = Notice(
     "uncalibrated",
     "No calibration is applied. The uncertainty rests on the tolerances that the meter declares, which a "
     "long cable or a large fixture can exceed. Run `zmeter calibrate`.",
+)
+_CURVED = Notice(
+    "nonlinear",
+    "The meter's stray admittance is not small beside the part's, so the distribution of Z is curved and its "
+    "linear uncertainty is only a guide. Calibrate, or use Monte Carlo.",
 )
 _UNDATED = Notice(
     "calibration_undated", "The calibration was made on the meter, so its age is not known. Check it."
@@ -148,6 +154,8 @@ class Meter:
         unmeasured = meter.fixture(frequency, leads=leads, stray=stray) if leads or stray else None
         result = impedance_of(reading, setup, calibration, unmeasured=unmeasured)
         warnings = result.warnings if calibration else (*result.warnings, _UNCALIBRATED)
+        if unmeasured and stray and _is_curved(result, unmeasured.shunt):
+            warnings = (_CURVED, *(each for each in warnings if each.code != _CURVED.code))
         if calibration and calibration.date == UNDATED:
             warnings = tuple(_UNDATED if each.code == "calibration_old" else each for each in warnings)
         caveats = tuple(each for each in result.caveats if each.code != "residual_unknown")
@@ -253,6 +261,16 @@ class Meter:
             return math.log(self.description.range_named(name).resistance)
 
         return min(names, key=lambda name: abs(size(name) - size(chosen)))
+
+
+def _is_curved(result: Measurement, stray: Quantity) -> bool:
+    """A stray y moves Z by -Z²y + Z³y². The ellipse is thin, so a small second term can lead out of it."""
+    if result.is_open:
+        return False
+    z, (conductance, susceptance) = result.quantity, stray.spread.u
+    rr, ri, ii = z.spread[:3]
+    bend = 2 * z.value**3 * max(conductance, susceptance) ** 2  # 3 at the very limit of the tolerance
+    return bool(ii * bend.real**2 - 2 * ri * bend.real * bend.imag + rr * bend.imag**2 > rr * ii - ri**2)
 
 
 def _connect(port: "Port", dut: "Part | None") -> "tuple[VirtualMeter | None, SerialBase]":

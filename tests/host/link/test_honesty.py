@@ -100,6 +100,19 @@ def test_the_95_percent_region_holds_the_truth_as_often_as_it_says():
     assert uncalibrated >= 0.92  # tolerances have no tails, so an ellipse over them errs on the safe side
 
 
+def test_an_uncalibrated_region_that_the_stray_bends_is_not_stated_with_confidence():
+    held = []
+    for seed in range(60):
+        _, meter = drawn_meter(seed)
+        meter.virtual.dut = 1e6
+        measurement = meter.measure(1e3 + 70 * seed)
+        if "nonlinear" not in (warning.code for warning in measurement.warnings):
+            held.append(holds(measurement, 1e6))
+    assert len(held) >= 15 and np.mean(held) >= 0.92
+    meter.virtual.dut = "100pF"  # there the stray only slides Z along the ellipse
+    assert [warning.code for warning in meter.measure(1e5).warnings] == ["uncalibrated"]
+
+
 def test_between_calibrated_frequencies_the_region_is_not_too_small():
     held = []
     for seed in range(15):
