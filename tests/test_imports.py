@@ -13,7 +13,8 @@ LAYERS = [
     {"notation"},
     {"fit", "uncertainty"},
     {"calibration", "montecarlo"},
-    {"files", "sim"},
+    {"files"},
+    {"sim"},
     {"link"},
     {"report"},
     {"cli"},
@@ -49,7 +50,8 @@ def python(code):
 
 def test_help_waits_for_no_heavy_library():
     loaded = python(
-        "import sys; from zmeter.cli.main import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
+        "import sys; from zmeter.cli.main import main\n"
+        "main(['--help'], standalone_mode=False); print(*sys.modules)"
     )
     assert "impedance" in loaded
     assert not {"numpy", "scipy", "GTC", "matplotlib", "rich"} & set(loaded.split())

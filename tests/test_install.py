@@ -20,7 +20,14 @@ def test_the_wheel_runs_on_its_own(tmp_path):
 
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
     run(
-        sys.executable, "-m", "pip", "--python", tmp_path / "env/bin/python", "install", "--no-compile", wheel
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        tmp_path / "env/bin/python",
+        "install",
+        "--no-compile",
+        f"{wheel}[deploy]",
     )
 
     def zmeter(*arguments):
@@ -28,6 +35,8 @@ def test_the_wheel_runs_on_its_own(tmp_path):
 
     zmeter("demo", "--out", "demo")
     assert (tmp_path / "demo" / "report.html").stat().st_size > 10_000
+    zmeter("deploy", "--folder", "board")
+    assert (tmp_path / "board" / "zmeter_device" / "zmfit.mpy").exists()
     capture = ROOT / "examples" / "scope-100nF.csv"
     for command in (
         ("impedance", capture, "--ref", "1k", "--wiring", "grounded-dut"),

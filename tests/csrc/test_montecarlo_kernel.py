@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
+from zmeter.montecarlo._kernel import lib
 
 from tests.device.tools import ROOT, need, run
-from zmeter.montecarlo._kernel import lib
 
 FOLDER = ROOT / "csrc" / "montecarlo"
 SOURCES = sorted(FOLDER.glob("*.c"))

@@ -27,7 +27,9 @@ USUAL_INDUCTANCE, USUAL_CAPACITANCE, USUAL_LOSS = 10e-9, 0.2e-12, 1e-3  # of a s
 
 def about_value(measurement: Measurement, *, nonlinear: bool) -> Iterator[Notice]:
     quantity, where = measurement.quantity, at(measurement.frequency)
-    remedy = "Use a reference nearer the part's impedance." if _has_reference(measurement) else ""
+    remedy = (
+        "Use a reference nearer the part's impedance, if there is one." if _has_reference(measurement) else ""
+    )
     if measurement.is_open:
         largest = abs(quantity.value) + coverage_ellipse(quantity.spread).semi_major
         bound = f", and |Z| is above {_short(0.95 / largest)} Ω" if quantity.u and largest < math.inf else ""

@@ -9,7 +9,8 @@ from typing import Self
 
 from zmeter.calibration.measurement import Measurement
 from zmeter.errors import InputError
-from zmeter.notation.numbers import parse_number, quoted, tidy
+from zmeter.notation.escaping import quoted
+from zmeter.notation.numbers import parse_number, tidy
 from zmeter.notation.spec import parse_toleranced
 from zmeter.uncertainty import Parameter, coverage_factor
 from zmeter.uncertainty.lcr import UNITS, parameter, parameter_of_open
@@ -21,6 +22,8 @@ _DOUBTS = {
     "uncertainty_missing": "a part of the uncertainty is missing",
     "undithered": "a part of the uncertainty is missing",
     "nonlinear": "the uncertainty is only a guide",
+    "other_signal": "the wrong tone may have been fitted",
+    "identical_channels": "both channels are the same",
     "standards_swapped": "the calibration is in doubt",
     "load_mismatch": "the calibration is in doubt",
 }

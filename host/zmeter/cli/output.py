@@ -6,7 +6,7 @@ import click
 from rich.console import Console
 
 from zmeter.errors import Notice
-from zmeter.report.jsonable import dumps
+from zmeter.files.jsonable import dumps
 
 PIPE_WIDTH = 200  # a file or a pager has no edge at which to break the lines
 

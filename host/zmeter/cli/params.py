@@ -7,7 +7,7 @@ import click
 
 from zmeter.errors import ZmeterError
 from zmeter.notation import Circuit, parse_circuit, parse_number
-from zmeter.notation.numbers import quoted
+from zmeter.notation.escaping import quoted
 
 if TYPE_CHECKING:
     from zmeter.calibration.standards import Standard

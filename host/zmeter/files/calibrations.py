@@ -13,7 +13,8 @@ from zmeter.files.reading_records import (
     reading_record,
     setup_record,
 )
-from zmeter.files.text import FilePath, excerpt
+from zmeter.files.text import FilePath
+from zmeter.notation.escaping import quoted
 
 KIND = "calibration"
 VERSION = 1
@@ -46,7 +47,7 @@ def load_calibration(path: FilePath) -> Calibration:
         index, role = record["in"].items(2)
         by_role = readings[index.integer(0, len(records) - 1)]
         if role.text() not in by_role:
-            role.refuse(f"is {excerpt(role.text())}, which is no standard of that range")
+            role.refuse(f"is {quoted(role.text())}, which is no standard of that range")
         by_role[role.text()].append(record)
     ranges = list(map(_read_range, records, readings))
     with document.blamed():

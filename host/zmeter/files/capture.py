@@ -12,7 +12,8 @@ from zmeter.files.capture_source import Source, read_source, seconds_per_unit
 from zmeter.files.capture_time import as_rate, even_step
 from zmeter.files.headings import unit_scale
 from zmeter.files.table import Column, Floats
-from zmeter.files.text import FilePath, excerpt, fold
+from zmeter.files.text import FilePath, fold
+from zmeter.notation.escaping import quoted
 
 _FEWEST_SAMPLES = 3
 _RATE_TOLERANCE = 1e-3
@@ -123,14 +124,12 @@ def _find(signals: list[_Signal], wanted: str | int, own_file: Source) -> _Signa
             if len(matches) == 1:
                 return matches[0]
             if matches:
-                raise InputError(
-                    f"{excerpt(wanted)} names several signals. Choose from: {_listing(signals)}."
-                )
+                raise InputError(f"{quoted(wanted)} names several signals. Choose from: {_listing(signals)}.")
     for position, signal in enumerate(signals, 1):
         if str(wanted).strip() == str(position):
             return signal
     raise FileError(
-        own_file.table.path, f"has no signal {excerpt(str(wanted))}. Choose from: {_listing(signals)}."
+        own_file.table.path, f"has no signal {quoted(str(wanted))}. Choose from: {_listing(signals)}."
     )
 
 

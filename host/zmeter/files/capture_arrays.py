@@ -16,7 +16,8 @@ from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading
 from zmeter.files.table import MAX_VALUES, Column, Table
 from zmeter.files.table_layout import MAX_COLUMNS
-from zmeter.files.text import MAX_FILE_BYTES, FilePath, excerpt, opened
+from zmeter.files.text import MAX_FILE_BYTES, FilePath, opened
+from zmeter.notation.escaping import quoted
 
 _LOAD_MAT = """
 import io, pickle, sys, scipy.io
@@ -48,7 +49,7 @@ def read_arrays(path: FilePath) -> Arrays:
         try:
             variables, limits = load(stream)
         except Exception as error:  # these libraries meet a damaged file with errors of every type
-            cause = excerpt(str(error) or type(error).__name__, 160)
+            cause = quoted(str(error) or type(error).__name__, 160)
             raise FileError(path, f"cannot be read as {kind}: {cause}. Export it again.") from error
     notices = [
         Notice(
@@ -69,7 +70,7 @@ def read_arrays(path: FilePath) -> Arrays:
         elif array.size > length / 2 > 0:
             raise FileError(
                 path,
-                f"holds arrays of unequal lengths: {excerpt(name)} has {max(array.shape)} samples "
+                f"holds arrays of unequal lengths: {quoted(name)} has {max(array.shape)} samples "
                 f"and another {length}. Save channels that were recorded together.",
             )
     return Arrays(Table(path, columns, warnings=notices), settings, limits)

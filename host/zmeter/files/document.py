@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 from zmeter import __version__
 from zmeter.errors import FileError, InputError
 from zmeter.files.atomic import write_text
-from zmeter.files.text import FilePath, excerpt, read_text
+from zmeter.files.text import FilePath, read_text
+from zmeter.notation.escaping import quoted
 
 MAX_STORED_BYTES = 500 * 10**6
 MAX_DATA_DEPTH = 32
@@ -125,7 +126,7 @@ def read_document(path: FilePath, kind: str, newest_version: int) -> Field:
     document = Field(path, _parse(path, read_text(path, MAX_STORED_BYTES), kind))
     found = _kind(document.raw)
     if found != kind:
-        what = f"a zmeter file of the kind {excerpt(found)}" if found else "JSON that zmeter did not save"
+        what = f"a zmeter file of the kind {quoted(found)}" if found else "JSON that zmeter did not save"
         raise FileError(path, f"is {what}, not a saved {kind}. Check that it is the right file.")
     version = document["version"].integer(low=1)
     if version > newest_version:

@@ -13,7 +13,8 @@ from zmeter.errors import FileError, Notice
 from zmeter.files.atomic import appender
 from zmeter.files.headings import unit_scale
 from zmeter.files.table import Floats, Table, read_table
-from zmeter.files.text import FilePath, excerpt, fold
+from zmeter.files.text import FilePath, fold
+from zmeter.notation.escaping import quoted
 
 Ratios = NDArray[np.complex128]
 
@@ -34,7 +35,7 @@ def read_ratios(path: FilePath) -> RatioList:
     named = {column.heading.casefold(): column for column in table.columns if any(column.cells)}
     wiring = named["wiring"].cells[0].casefold() if "wiring" in named else None
     if wiring not in (None, *Wiring):
-        raise table.error(0, f"{excerpt(wiring or '')} is no wiring. Use {', '.join(Wiring)}.")
+        raise table.error(0, f"{quoted(wiring or '')} is no wiring. Use {', '.join(Wiring)}.")
     frequency = float(table.numbers(named["frequency_hz"], slice(1))[0]) if "frequency_hz" in named else None
     return RatioList(real + 1j * imaginary, tuple(table.warnings), wiring, frequency)
 
@@ -68,6 +69,6 @@ def _part(table: Table, name: str, spellings: str) -> Floats:
     if not (scale := 1.0 if is_plain else unit_scale(column.unit, "1")):
         raise FileError(
             table.path,
-            f"{column.title} has the unit {excerpt(column.unit)}, but a ratio has none. Give U2/U1.",
+            f"{column.title} has the unit {quoted(column.unit)}, but a ratio has none. Give U2/U1.",
         )
     return scale * table.numbers(column)

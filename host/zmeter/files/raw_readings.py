@@ -13,7 +13,8 @@ from zmeter.files import measurements, results
 from zmeter.files.document import Field, document_kind, read_document
 from zmeter.files.reading_records import read_reading, read_setup
 from zmeter.files.readings import read_readings
-from zmeter.files.text import FilePath, excerpt
+from zmeter.files.text import FilePath
+from zmeter.notation.escaping import quoted
 from zmeter.uncertainty import Gap
 
 # Captures of one standard whose fitted frequencies are this near are repeats.
@@ -95,7 +96,7 @@ def _from_records(raw: Field) -> RawReadings:
 def _refuse_corrected(path: FilePath, calibration: str) -> NoReturn:
     raise FileError(
         path,
-        f"is already corrected, by the calibration {excerpt(calibration, 60)}. A second correction would put "
+        f"is already corrected, by the calibration {quoted(calibration, 60)}. A second correction would put "
         "the fixture's errors back in. Give the uncorrected readings.",
     )
 

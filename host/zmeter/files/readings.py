@@ -13,7 +13,8 @@ from zmeter.files.readings_columns import Fields
 from zmeter.files.readings_pairs import PAIRS, Pair, Parts, covariance
 from zmeter.files.readings_touchstone import is_touchstone, read_touchstone
 from zmeter.files.table import Floats, Table, read_table
-from zmeter.files.text import FilePath, excerpt
+from zmeter.files.text import FilePath
+from zmeter.notation.escaping import quoted
 from zmeter.uncertainty import Gap
 
 MAX_READINGS_BYTES = 100 * 10**6
@@ -126,7 +127,7 @@ def _without_gaps(fields: Fields, pair: Pair) -> tuple[Table, tuple[Gap, ...]]:
     _require(table, frequency > 0, "the frequency must be above zero. Remove the row.")
     for row in np.flatnonzero(~kept).tolist():
         message = (
-            f"{table.path}, {table.place(row)}: the point is flagged {excerpt(flags[row])}, and has no value."
+            f"{table.path}, {table.place(row)}: the point is flagged {quoted(flags[row])}, and has no value."
         )
         gaps.append(Gap(float(frequency[row]), (Notice("no_reading", message),)))
     columns = [
@@ -158,10 +159,10 @@ def _choose_pair(fields: Fields) -> Pair:
     if "warnings" in fields and "frequency" in fields and all(flags := fields["warnings"].column.cells):
         raise FileError(
             fields.table.path,
-            f"has no impedance: every row is flagged, the first {excerpt(flags[0])}. "
+            f"has no impedance: every row is flagged, the first {quoted(flags[0])}. "
             "Save the sweep of an open as .json, which keeps its readings; measure an overload again.",
         )
-    headings = [excerpt(column.heading, 30) for column in fields.table.columns if column.heading]
+    headings = [quoted(column.heading, 30) for column in fields.table.columns if column.heading]
     found = f"Its headings are {', '.join(headings[:12])}" if headings else "It has no header row"
     lack = "no frequency column" if present else "no two columns with numbers that give an impedance"
     raise FileError(

@@ -6,7 +6,8 @@ import numpy as np
 
 from zmeter.errors import FileError
 from zmeter.files.table import Column, Table
-from zmeter.files.text import excerpt, fold
+from zmeter.files.text import fold
+from zmeter.notation.escaping import quoted
 
 _TRACES = {
     r"IMPEDANCE MAG\w* PHASE|\bIMPH\b": ("|Z|", "phase"),
@@ -40,9 +41,7 @@ def side_by_side(table: Table) -> Table:
         )
     for line, text, rows_before in table.remarks:
         if rows_before not in (0, count, total):
-            raise FileError(
-                table.path, f"{excerpt(text)} stands between rows of numbers. Mend the row.", line
-            )
+            raise FileError(table.path, f"{quoted(text)} stands between rows of numbers. Mend the row.", line)
 
     sweep, trace = table.columns[:2]
     stimulus, values = table.numbers(sweep), table.numbers(trace)
@@ -82,5 +81,5 @@ def _headings(table: Table, parameter: str) -> tuple[str, str]:
         return element + model.lower(), loss + model.lower() if loss == "R" else loss
     raise FileError(
         table.path,
-        f"holds the unknown parameters {excerpt(parameter)}. Measure |Z| and phase, and save it again.",
+        f"holds the unknown parameters {quoted(parameter)}. Measure |Z| and phase, and save it again.",
     )

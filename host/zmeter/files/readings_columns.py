@@ -8,7 +8,8 @@ import numpy as np
 from zmeter.errors import FileError
 from zmeter.files.headings import is_unit, split_heading, unit_scale
 from zmeter.files.table import Column, Floats, Table
-from zmeter.files.text import excerpt, fold
+from zmeter.files.text import fold
+from zmeter.notation.escaping import quoted
 
 # Each quantity's unit, and its names in lower case with all but letters, digits and primes taken out.
 _QUANTITIES = {
@@ -82,7 +83,7 @@ class Field:
         if scale := unit_scale(self.unit, base) if self.unit else 1.0:
             return scale
         wanted = {"1": "no unit", "rad": "deg or rad"}.get(base, base)
-        raise self._refusal(f"has the unit {excerpt(self.unit)}, where {self.quantity} needs {wanted}")
+        raise self._refusal(f"has the unit {quoted(self.unit)}, where {self.quantity} needs {wanted}")
 
     def _refusal(self, problem: str) -> FileError:
         return FileError(self.table.path, f"{self.column.title} {problem}.")

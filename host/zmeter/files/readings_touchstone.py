@@ -11,7 +11,8 @@ from zmeter.errors import FileError, Notice
 from zmeter.files.readings_columns import as_typed
 from zmeter.files.table import Column, Remark, Table
 from zmeter.files.table_dialect import Dialect
-from zmeter.files.text import FilePath, excerpt, read_text
+from zmeter.files.text import FilePath, read_text
+from zmeter.notation.escaping import quoted
 
 MAX_PORTS = 16
 
@@ -47,7 +48,7 @@ def read_touchstone(path: FilePath, max_bytes: int) -> Table:
             s11, z0 = file.s[:, 0, 0], file.z0[:, 0]
     except Exception as error:  # scikit-rf meets a damaged file with errors of every type
         raise FileError(
-            path, f"cannot be read as Touchstone: {excerpt(str(error), 160)}. Export it again."
+            path, f"cannot be read as Touchstone: {quoted(str(error), 160)}. Export it again."
         ) from error
 
     # scikit-rf takes any fall in frequency for the start of the noise data, whose rows have five numbers.
@@ -99,7 +100,7 @@ def _options(path: FilePath, line: str, number: int) -> str:
         found.append(match[0] if match else default)
         rest = rest[: match.start()] + rest[match.end() :] if match else rest
     if rest.strip():
-        problem = f"{excerpt(rest.strip())} is no option. Write the line like # Hz S RI R 50"
+        problem = f"{quoted(rest.strip())} is no option. Write the line like # Hz S RI R 50"
         raise FileError(path, f"{problem}. Comments start with '!'.", number)
     return " ".join(["#", *found])
 
@@ -120,7 +121,7 @@ def _data_lines(path: FilePath, text: str, ports: int) -> list[int]:
         if not cells or cells[0][0] in "#[":
             continue
         if word := next((cell for cell in cells if dialect.number(cell) is None), None):
-            raise FileError(path, f"{excerpt(word)} is not a number. Comments start with '!'.", number)
+            raise FileError(path, f"{quoted(word)} is not a number. Comments start with '!'.", number)
         if ports == 1 and len(cells) != 3 and (lines or len(cells) != 1):  # one may continue [Reference]
             raise FileError(path, f"has {len(cells)} numbers where a point has 3. Mend the row.", number)
         if len(cells) % 2 and len(cells) > 1:

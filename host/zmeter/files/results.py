@@ -6,9 +6,10 @@ from typing import Any
 
 from zmeter.errors import FileError, InputError, Notice
 from zmeter.files.document import Field, read_document, write_document
+from zmeter.files.jsonable import complex_json
 from zmeter.files.quantities import QuantityTable, pick, read_quantities
-from zmeter.files.text import FilePath, excerpt
-from zmeter.report.jsonable import complex_json
+from zmeter.files.text import FilePath
+from zmeter.notation.escaping import quoted
 from zmeter.uncertainty.budgets import Reporting
 from zmeter.uncertainty.quantity import Quantity
 from zmeter.uncertainty.result import Gap, Point, Result
@@ -53,7 +54,7 @@ def load_result(path: FilePath) -> Result:
     points = [_read_point(record, quantities) for record in document["points"].items()]
     gaps = list(map(_read_gap, document["gaps"].items())) if document.get("gaps") else []
     if gaps and not points:
-        codes = excerpt(", ".join(dict.fromkeys(w.code for gap in gaps for w in gap.warnings)))
+        codes = quoted(", ".join(dict.fromkeys(w.code for gap in gaps for w in gap.warnings)))
         raise FileError(path, f"holds no impedance: all its points are flagged ({codes}). Measure again.")
     if not points:
         document["points"].refuse("is empty")

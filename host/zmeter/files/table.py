@@ -12,7 +12,8 @@ from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading
 from zmeter.files.table_dialect import Dialect, find_dialect, is_comment, looks_numeric, time_of_day
 from zmeter.files.table_layout import Layout, find_layout
-from zmeter.files.text import MAX_FILE_BYTES, FilePath, excerpt, read_blocks
+from zmeter.files.text import MAX_FILE_BYTES, FilePath, read_blocks
+from zmeter.notation.escaping import quoted
 
 Floats = NDArray[np.float64]
 
@@ -51,7 +52,7 @@ class Column:
 
     @property
     def title(self) -> str:
-        return f"column {excerpt(self.heading) if self.heading else self.position + 1}"
+        return f"column {quoted(self.heading) if self.heading else self.position + 1}"
 
 
 @dataclass(eq=False)
@@ -80,7 +81,7 @@ class Table:
                 raise self.error(row, f"{column.title} is empty. Fill it in, or remove the column.")
             raise self.error(
                 row,
-                f"{excerpt(word)} in {column.title} is not a number. Write plain numbers, with "
+                f"{quoted(word)} in {column.title} is not a number. Write plain numbers, with "
                 f"{self.dialect.decimal!r} as the decimal mark, no thousands separators and no unit.",
             )
         values = column.values[rows]
@@ -103,10 +104,10 @@ class Table:
             if rows_before < count:
                 raise FileError(
                     self.path,
-                    f"{excerpt(text)} stands between rows of numbers. Mend the row, or split the file.",
+                    f"{quoted(text)} stands between rows of numbers. Mend the row, or split the file.",
                     line,
                 )
-            message = f"{self.path}: the text from line {line} on ({excerpt(text)}) is not read as data."
+            message = f"{self.path}: the text from line {line} on ({quoted(text)}) is not read as data."
             self.warnings.append(Notice("ignored_rows", message))
             return
 
@@ -234,7 +235,7 @@ class _Reader:
             if any(map(looks_numeric, cells[width:])):
                 raise FileError(
                     self.path,
-                    f"{excerpt(line)} has more than the {width} columns of the other rows. "
+                    f"{quoted(line)} has more than the {width} columns of the other rows. "
                     "Look for a lost line end or a stray separator.",
                     numbers[index],
                 )

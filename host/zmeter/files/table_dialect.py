@@ -6,7 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from zmeter.errors import FileError
-from zmeter.files.text import FilePath, excerpt, fold
+from zmeter.files.text import FilePath, fold
+from zmeter.notation.escaping import quoted
 
 SEPARATORS = (",", "\t", ";", "|", None)  # None is any run of white space
 
@@ -97,7 +98,7 @@ def _commas_are_decimal(path: FilePath, lines: list[str]) -> bool:
     if commas > 1:
         raise FileError(
             path,
-            f"seems to use commas both as decimal marks and between columns, as in {excerpt(telling[0])}. "
+            f"seems to use commas both as decimal marks and between columns, as in {quoted(telling[0])}. "
             "Export it with semicolons or with decimal points.",
         )
     return True
@@ -116,10 +117,14 @@ def _decimal_mark(path: FilePath, rows: list[list[str]], separator: str | None) 
         for cells in columns.values():
             # Three fixed decimals would show on every number of the column; thousands only on the large ones.
             count = sum(mark in cell for cell in cells)
-            if count and (count < len(cells) or separator == ","):
+            # Beside semicolons a point is more often for thousands, unless every number has one.
+            doubted = separator == "," or (
+                mark == "." and sum(map(len, columns.values())) > len(marked[mark])
+            )
+            if count and (count < len(cells) or doubted):
                 raise FileError(
                     path,
-                    f"is ambiguous: the {mark!r} in {excerpt(marked[mark][0])} may be a decimal mark or a "
+                    f"is ambiguous: the {mark!r} in {quoted(marked[mark][0])} may be a decimal mark or a "
                     "thousands separator. Save it without thousands separators, or with more decimals.",
                 )
     return mark

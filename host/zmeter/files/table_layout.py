@@ -9,7 +9,8 @@ from itertools import zip_longest
 from zmeter.errors import FileError, Notice
 from zmeter.files.headings import split_heading, unit_in
 from zmeter.files.table_dialect import SEPARATORS, Dialect, is_comment, looks_numeric, time_of_day
-from zmeter.files.text import FilePath, excerpt
+from zmeter.files.text import FilePath
+from zmeter.notation.escaping import quoted
 
 MAX_HEADER_LINES = 1000
 MAX_COLUMNS = 256
@@ -158,7 +159,7 @@ def _doubts(
         return []
     number, line = filled[-1]
     cells = dialect.split(line)
-    place = f"{path}, line {number}: {excerpt(line)}"
+    place = f"{path}, line {number}: {quoted(line)}"
     if (
         len(cells) > numeric[-1]
         and _holds_values([cells[i] for i in numeric])

@@ -73,11 +73,6 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_SPELLINGS).strip()
 
 
-def excerpt(text: str, limit: int = 60) -> str:
-    """A piece of a user's file, made safe and short enough for a message."""
-    return repr(text if len(text) <= limit else text[:limit] + "...")
-
-
 def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
     decoder = codecs.getincrementaldecoder(_encoding(start))(errors="replace")
     return io.IncrementalNewlineDecoder(decoder, translate=True)

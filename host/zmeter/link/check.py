@@ -8,7 +8,8 @@ from zmeter.calibration import Measurement, Standard
 from zmeter.calibration.conformity import Verdict
 from zmeter.errors import InputError
 from zmeter.link.meter import Meter
-from zmeter.uncertainty import Point, Result, compare, coverage_factor, ellipse_factor
+from zmeter.uncertainty import Point, Result, compare, coverage_factor
+from zmeter.uncertainty.coverage import ellipse_factor
 
 
 @dataclass(frozen=True, slots=True)

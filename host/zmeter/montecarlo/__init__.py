@@ -7,7 +7,7 @@ from zmeter.montecarlo.models import RatioModel
 from zmeter.montecarlo.ranging import histogram_of
 from zmeter.montecarlo.regions import Interval, Region
 from zmeter.montecarlo.run import Interrupted, Run, monte_carlo
-from zmeter.montecarlo.verdict import Verdict
+from zmeter.montecarlo.verdict import LinearCheck
 
 __all__ = [
     "Coverage",
@@ -15,10 +15,10 @@ __all__ = [
     "Histogram",
     "Interrupted",
     "Interval",
+    "LinearCheck",
     "RatioModel",
     "Region",
     "Run",
-    "Verdict",
     "histogram_of",
     "monte_carlo",
 ]

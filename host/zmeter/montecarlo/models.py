@@ -13,8 +13,9 @@ from zmeter.montecarlo.frame import Complexes, Frame
 from zmeter.montecarlo.fused import fused_mean, fused_singles
 from zmeter.montecarlo.histogram import Grid, Histogram
 from zmeter.montecarlo.repetition import Repetition, repetition_in
-from zmeter.uncertainty import Quantity, derive, missing_warnings, type_a, unstated
+from zmeter.uncertainty import Quantity, derive, type_a, unstated
 from zmeter.uncertainty.linear import Spread
+from zmeter.uncertainty.omissions import missing_warnings
 
 CHUNK = 2**14  # draws at a time: the arrays of a model then stay in the cache
 PILOT_DRAWS = 2**16

@@ -20,7 +20,7 @@ from zmeter.montecarlo.ranging import grid_for
 from zmeter.montecarlo.repetition import Repetition
 from zmeter.montecarlo.shards import counted, shards
 from zmeter.montecarlo.stability import draws_needed
-from zmeter.montecarlo.verdict import Verdict, judge
+from zmeter.montecarlo.verdict import LinearCheck, judge
 from zmeter.uncertainty import Quantity
 
 DEFAULT_DRAWS = 10**6
@@ -60,7 +60,7 @@ class Run:
     def warnings(self) -> list[Notice]:
         return [*self.notices, *self.coverage.warnings]
 
-    def verdict(self, probability: float = 0.95) -> Verdict | None:
+    def verdict(self, probability: float = 0.95) -> LinearCheck | None:
         """Was linear propagation good enough? None for a model that has no linear form."""
         return self.linear and judge(self.coverage, self.linear, probability)
 

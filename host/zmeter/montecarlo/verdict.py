@@ -8,7 +8,8 @@ import numpy as np
 from zmeter.montecarlo.coverage import Coverage
 from zmeter.montecarlo.models import Linear
 from zmeter.montecarlo.regions import EllipticRegion, Metric
-from zmeter.uncertainty import coverage_factor, ellipse_factor
+from zmeter.uncertainty import coverage_factor
+from zmeter.uncertainty.coverage import ellipse_factor
 
 # The ellipse may miss this much more or less than it should: at 95 %, it must hold 94 to 96 %.
 MISS_TOLERANCE = 0.2
@@ -19,7 +20,7 @@ LEAST_VALUES_BEYOND = 10  # expected outside the region
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class LinearCheck:
     adequate: bool | None
     """None if there are too few values, or too coarse bins, to tell."""
     message: str
@@ -29,21 +30,21 @@ class Verdict:
     """That of linear propagation. Its `achieved` is how much it really covers."""
 
 
-def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
+def judge(coverage: Coverage, linear: Linear, probability: float) -> LinearCheck:
     smallest = coverage.smallest(probability)
     ellipse = _linear_ellipse(coverage, linear, probability)
     area_ratio = ellipse.area / smallest.area if ellipse.area and smallest.area else None
     dimensions = ellipse.metric.dimensions
     if dimensions == coverage.dimensions == 0:
-        return Verdict(True, "The result has no uncertainty to propagate.", None, ellipse)
+        return LinearCheck(True, "The result has no uncertainty to propagate.", None, ellipse)
 
     shape = "ellipse" if dimensions == 2 else "interval"
     holds = f"its {probability_text(probability)} {shape} really holds {share_text(ellipse.achieved)}"
     if coverage.sample_size < max(LEAST_VALUES, LEAST_VALUES_BEYOND / (1 - probability)):
         message = f"There are too few values to judge linear propagation; {holds} of them."
-        return Verdict(None, message, area_ratio, ellipse)
+        return LinearCheck(None, message, area_ratio, ellipse)
     if not smallest.resolved:
-        return Verdict(None, "The bins are too coarse to judge linear propagation.", area_ratio, ellipse)
+        return LinearCheck(None, "The bins are too coarse to judge linear propagation.", area_ratio, ellipse)
 
     noise = math.sqrt(probability * (1 - probability) / coverage.sample_size)
     tolerance = max(MISS_TOLERANCE * min(probability, 1 - probability), 3 * noise)
@@ -57,8 +58,8 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> Verdict:
     elif oversized:
         finding = "gives the wrong shape"
     else:
-        return Verdict(True, f"Linear propagation is good enough: {holds}.", area_ratio, ellipse)
-    return Verdict(False, f"Linear propagation {finding}: {holds}.", area_ratio, ellipse)
+        return LinearCheck(True, f"Linear propagation is good enough: {holds}.", area_ratio, ellipse)
+    return LinearCheck(False, f"Linear propagation {finding}: {holds}.", area_ratio, ellipse)
 
 
 def probability_text(probability: float) -> str:

@@ -6,7 +6,8 @@ import re
 from collections import deque
 from dataclasses import dataclass, field
 
-from zmeter.notation.numbers import NotationError, quoted, tidy
+from zmeter.notation.escaping import quoted
+from zmeter.notation.numbers import NotationError, tidy
 from zmeter.notation.spec import Spec, parse_spec
 
 MAX_NESTING = 50

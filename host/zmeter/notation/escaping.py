@@ -14,3 +14,8 @@ def csv_text(text: str) -> str:
     """Text that no spreadsheet takes for a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """Users' text as a message shows it: short, and with no control characters."""
+    return repr(text if len(text) <= limit else text[:limit] + "...")

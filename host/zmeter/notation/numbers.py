@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from zmeter.errors import InputError
+from zmeter.notation.escaping import quoted
 
 MAX_LENGTH = 10_000  # characters in one number, SPEC or CIRCUIT
 MAX_EXPONENT = 30  # decades either side of 1, so that no product of a few values overflows
@@ -75,11 +76,6 @@ def tidy(text: str) -> str:
     # Not NFKC, which would read 10³ as 103.
     text = unicodedata.normalize("NFC", text).replace("µ", "μ").replace("−", "-").replace("º", "°")
     return " ".join(text.split())
-
-
-def quoted(text: str) -> str:
-    """Users' text as a message shows it: short, and with no control characters."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def _split_suffix(text: str, suffix: str, units: Sequence[str]) -> tuple[int, str]:

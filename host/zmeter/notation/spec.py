@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from zmeter.notation.numbers import RELATIVE, Amount, NotationError, parse_amount, parse_number, quoted, tidy
+from zmeter.notation.escaping import quoted
+from zmeter.notation.numbers import RELATIVE, Amount, NotationError, parse_amount, parse_number, tidy
 
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 _COVERAGE_FACTOR = re.compile(r"[(,]? ?[kK] ?= ?([^()=]*+)\)?$")

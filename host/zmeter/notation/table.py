@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from zmeter.errors import InputError
-from zmeter.notation.numbers import MAX_EXPONENT, parse_amount, quoted
+from zmeter.notation.escaping import quoted
+from zmeter.notation.numbers import MAX_EXPONENT, parse_amount
 from zmeter.notation.spec import in_si
 
 MAX_DEPTH = 64  # keys and list positions on the way to a value

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from zmeter.errors import Notice
+from zmeter.files.jsonable import complex_json
 from zmeter.notation.escaping import csv_text
 from zmeter.report.figures import (
     degrees_of_freedom,
@@ -17,7 +18,6 @@ from zmeter.report.figures import (
     rounded_up,
     with_uncertainty,
 )
-from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import INDENT, Sheet
 from zmeter.uncertainty.budgets import Budget, Line, Pair, Rule
 from zmeter.uncertainty.omissions import missing
@@ -114,6 +114,7 @@ def budget_csv(budget: Budget, warnings: Iterable[Notice] = (), run: "Run | None
 
 def _sources_sheet(budget: Budget) -> Sheet:
     symbols = [part.symbol for part in _parts(budget)]
+    rounding = 1e-12 * max((max(line.contribution) for line in budget.lines), default=0)
     rows, notes = [], {"Values are in SI units. Pairs are real, imaginary.": None}
     for level, line in _flattened(budget.lines, budget.cross_terms):
         if not isinstance(line, Line):
@@ -127,7 +128,7 @@ def _sources_sheet(budget: Budget) -> Sheet:
         else:
             sensitivity = _complex(line.complex_sensitivity)
         stated = ["" if line.distribution == "missing" else u, line.distribution or ""]
-        contributions = map(_short, line.contribution[: len(symbols)])
+        contributions = (_short(x if x > rounding else 0) for x in line.contribution[: len(symbols)])
         dof = degrees_of_freedom(line.dof) if any(line.u) else ""
         rows.append([INDENT * level + line.name, *stated, sensitivity, *contributions, dof])
     header = ["Source", "u", "Distribution", "Sensitivity", *(f"u({symbol})/Ω" for symbol in symbols), "dof"]

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from zmeter.files.jsonable import complex_json
 from zmeter.report.figures import figure, plus_minus
-from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty.comparison import Comparison, Difference
 

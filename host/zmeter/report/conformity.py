@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from zmeter.calibration.conformity import Decision, Limit, Verdict
+from zmeter.files.jsonable import complex_json
 from zmeter.link.check import Check
 from zmeter.report.figures import bound, figure, plus_minus, rounded_up
-from zmeter.report.jsonable import complex_json
 from zmeter.report.quantities import parameter_json, quantity_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty import Parameter, coverage_factor

@@ -56,7 +56,7 @@ def bound(at_least: float | None, at_most: float | None, unit: str = "") -> str:
 
 
 def percent(fraction: float) -> str:
-    return f"{100 * fraction:.4g} %"
+    return f"{100 * fraction:.5g} %"
 
 
 def degrees_of_freedom(dof: float) -> str:

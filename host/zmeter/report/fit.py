@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from zmeter.files.jsonable import complex_json
 from zmeter.fit import ChannelFit, PairFit, vector_path
 from zmeter.notation.escaping import printable
 from zmeter.report.figures import degrees_of_freedom, figure, plus_minus, rounded_up, with_uncertainty
-from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty import Quantity, complex_input, coverage_factor, parameters
 

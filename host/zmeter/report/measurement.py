@@ -8,10 +8,10 @@ from typing import Any
 
 from zmeter.calibration import Calibration, Measurement
 from zmeter.errors import Notice
+from zmeter.files.jsonable import complex_json
 from zmeter.files.measurements import UNDATED, calibration_record
 from zmeter.report.budget import budget_json
 from zmeter.report.figures import figure, with_uncertainty
-from zmeter.report.jsonable import complex_json
 from zmeter.report.quantities import impedance_json, impedance_sheet, parameter_sheet, quantity_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty import Gap

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from zmeter.files.jsonable import complex_json
 from zmeter.link.description import Range
 from zmeter.link.monitor import Monitor, Summary
 from zmeter.report.figures import figure, with_uncertainty
-from zmeter.report.jsonable import complex_json
 from zmeter.report.measurement import measurement_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty.allan import LEAST_PAIRS, AllanPoint

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from zmeter.files.jsonable import complex_json
 from zmeter.montecarlo import Interval, Region, Run
 from zmeter.montecarlo.coverage import Part
 from zmeter.montecarlo.frame import ROUNDING
 from zmeter.montecarlo.verdict import probability_text, share_text
 from zmeter.report.figures import figure, with_uncertainty
-from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import Sheet
 
 PROBABILITIES = (0.68, 0.95)

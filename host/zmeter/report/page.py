@@ -28,6 +28,7 @@ from zmeter.uncertainty import (
     Point,
     Quantity,
     Result,
+    Rule,
     budget,
     coverage_factor,
     missing,
@@ -78,7 +79,7 @@ def report_html(
     sections = [
         ("Result", _result_section(result, point, sources)),
         ("Warnings", tag("ul", *warnings) if warnings else tag("p", "None.")),
-        (f"Uncertainty budget{where}", _budget_section(sources)),
+        (f"Uncertainty budget{where}", _budget_section(result.budget(point))),
         (f"Monte Carlo{where}", _run_section(run) if run else ""),
         ("Standards", standards_section(result, point.frequency)),
         ("Calibration", calibration_section(result)),
@@ -187,9 +188,14 @@ def _cells(value: float, u: float, dof: float, unit: str = "Ω") -> tuple[str, s
 
 
 def _budget_section(sources: Budget) -> Markup:
+    rule = (
+        "with all correlations (JCGM 100 and 102)"
+        if sources.rule == Rule.COVARIANCE
+        else "and the absolute rule, an upper bound that drops the correlation of R with X"
+    )
     method = (
-        "By linear propagation with all correlations (JCGM 100 and 102). The columns u(…)/Ω give what each "
-        "source contributes; an indented source is a part of the one above it."
+        f"By linear propagation {rule}. The columns u(…)/Ω give what each source contributes; "
+        "an indented source is a part of the one above it."
     )
     return join([tag("p", method), *map(table, budget_sheets(sources))])
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from zmeter.files.jsonable import complex_json
 from zmeter.report.figures import bound, figure, rounded_up, with_uncertainty
-from zmeter.report.jsonable import complex_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty.coverage import coverage_factor
 from zmeter.uncertainty.dominance import dominant

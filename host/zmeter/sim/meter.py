@@ -3,9 +3,9 @@
 import os
 import re
 from collections.abc import Callable
-from pathlib import Path
 
-from zmeter.errors import FileError, InputError, ZmeterError
+from zmeter.errors import InputError, ZmeterError
+from zmeter.files.atomic import make_folder
 from zmeter.notation import Circuit, parse_circuit
 from zmeter.sim import kernel
 from zmeter.sim.board import VirtualBoard
@@ -43,7 +43,7 @@ class VirtualMeter:
         self._dut = dut
         self.board = VirtualBoard(_impedance(dut), hardware or Hardware(), self._line, seed, serial_number)
         if folder is not None:
-            self.board.folder = _made(Path(folder))
+            self.board.folder = os.path.join(make_folder(folder), "")
         self.restart()
 
     @property
@@ -99,11 +99,3 @@ def _impedance(dut: Part) -> Callable[[float], complex]:
         return dut
     value = complex(dut)
     return lambda _: value
-
-
-def _made(folder: Path) -> str:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(folder, f"cannot be used as a folder ({error.strerror}). Name another.") from error
-    return os.path.join(folder, "")

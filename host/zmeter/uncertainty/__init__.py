@@ -4,7 +4,6 @@ from zmeter.uncertainty import maths
 from zmeter.uncertainty.budgets import Budget, Reporting, Rule, budget
 from zmeter.uncertainty.comparison import Comparison, compare
 from zmeter.uncertainty.coverage import Ellipse, coverage_ellipse, coverage_factor
-from zmeter.uncertainty.coverage import ellipse_factor as ellipse_factor  # not public
 from zmeter.uncertainty.distributions import Distribution
 from zmeter.uncertainty.dominance import dominant
 from zmeter.uncertainty.lcr import Parameter, parameters
@@ -19,7 +18,6 @@ from zmeter.uncertainty.leaves import (
     unstated,
 )
 from zmeter.uncertainty.omissions import missing
-from zmeter.uncertainty.omissions import missing_warnings as missing_warnings  # not public
 from zmeter.uncertainty.quantity import Quantity, derive
 from zmeter.uncertainty.result import Gap, Point, Result
 

@@ -23,8 +23,8 @@ from zmeter.calibration import (
     correct,
     impedance_of,
 )
+from zmeter.files.jsonable import dumps
 from zmeter.fit import fit_pair
-from zmeter.report.jsonable import dumps
 from zmeter.report.measurement import measurement_json
 from zmeter.sim.signals import sine_pair
 from zmeter.uncertainty.lcr import parameters

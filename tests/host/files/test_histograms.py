@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from zmeter import ZmeterError
 from zmeter.files.histograms import load_histogram, load_run, save_histogram, save_run
+from zmeter.files.jsonable import dumps
 from zmeter.montecarlo import Coverage, Histogram, monte_carlo
-from zmeter.report.jsonable import dumps
 from zmeter.report.montecarlo import run_json
 from zmeter.uncertainty import complex_input, real_input
 

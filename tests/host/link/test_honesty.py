@@ -8,7 +8,7 @@ import pytest
 from zmeter.calibration import Standard
 from zmeter.link import Calibrator, Meter, Plan
 from zmeter.sim import Hardware, VirtualMeter
-from zmeter.uncertainty import ellipse_factor
+from zmeter.uncertainty.coverage import ellipse_factor
 
 METERS = 600
 WIRINGS = ("differential", "grounded-dut", "grounded-ref")

@@ -7,15 +7,8 @@ from pytest import approx
 from scipy import stats
 
 from zmeter.errors import InputError
-from zmeter.uncertainty import (
-    complex_input,
-    correlate,
-    coverage_factor,
-    ellipse_factor,
-    exact,
-    polar,
-    real_input,
-)
+from zmeter.uncertainty import complex_input, correlate, coverage_factor, exact, polar, real_input
+from zmeter.uncertainty.coverage import ellipse_factor
 from zmeter.uncertainty.graph import draw_together
 
 COUNT = 100_000

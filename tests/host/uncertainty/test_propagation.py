@@ -21,7 +21,6 @@ from zmeter.uncertainty import (
     coverage_ellipse,
     coverage_factor,
     derive,
-    ellipse_factor,
     exact,
     maths,
     missing,
@@ -31,6 +30,7 @@ from zmeter.uncertainty import (
     type_a,
     unstated,
 )
+from zmeter.uncertainty.coverage import ellipse_factor
 from zmeter.uncertainty.omissions import missing_warnings
 
 MODELS = [

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from zmeter.errors import InputError
-from zmeter.notation.numbers import quoted
+from zmeter.notation.escaping import quoted
 from zmeter.notation.table import Table, blaming, fold_key, suggestion
 from zmeter.uncertainty import correlate, unstated
 from zmeter.uncertainty.inputs import Component, Matrix, new_input

@@ -14,10 +14,10 @@ from zmeter.errors import FileError
 from zmeter.files.atomic import check_outputs, write_text
 from zmeter.files.budgets import read_budget
 from zmeter.files.document import document_kind
+from zmeter.files.jsonable import dumps
 from zmeter.files.results import load_result, save_result
 from zmeter.notation.escaping import printable
 from zmeter.report.budget import budget_csv, budget_json, budget_sheets
-from zmeter.report.jsonable import dumps
 from zmeter.report.montecarlo import run_json, run_sheets
 from zmeter.report.quantities import impedance_json, impedance_sheet
 from zmeter.report.sheet import markdown_page

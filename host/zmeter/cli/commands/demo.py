@@ -19,8 +19,8 @@ from zmeter.fit import fit_pair, vector_path
 from zmeter.link import Calibrator, Meter, Plan, Step
 from zmeter.montecarlo import monte_carlo
 from zmeter.notation import parse_circuit
+from zmeter.report import save_report
 from zmeter.report.figures import figure, plus_minus, rounded_up
-from zmeter.report.page import save_report
 from zmeter.report.sheet import Sheet
 from zmeter.sim import VirtualMeter
 from zmeter.uncertainty import coverage_factor
@@ -80,10 +80,8 @@ def _fit_one_record(meter: Meter, path: Path) -> None:
     record = meter.samples(FREQUENCY)
     save_samples(path, record.u1, record.u2, record.fs, record.skew)
     fit = fit_pair(record.u1, record.u2, record.fs, skew=record.skew)
-    angle = math.degrees(cmath.phase(fit.ratio))
-    click.echo(
-        f"The fit of {fit.n} sample pairs, on the {vector_path()} path: U2/U1 = {abs(fit.ratio):.5f} at {angle:.3f}°."
-    )
+    ratio = f"{abs(fit.ratio):.5f} at {math.degrees(cmath.phase(fit.ratio)):.3f}°"
+    click.echo(f"The fit of {fit.n} sample pairs, on the {vector_path()} path: U2/U1 = {ratio}.")
 
 
 def _calibrate(meter: Meter, bench: VirtualMeter, range_name: str, path: Path) -> None:
