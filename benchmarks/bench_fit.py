@@ -1,5 +1,7 @@
 """The sine fit, called from Python, beside a NumPy Gauss-Newton fit and adctoolbox."""
 
+import warnings
+
 import numpy as np
 from adctoolbox import fit_sine_4param
 from numpy.typing import NDArray
@@ -48,6 +50,7 @@ def speed_up(case: str, ours: float, peer: float, target: float) -> Row:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "fit_sine_4param did not converge")  # its default is one iteration
     one, many, long = signal(SAMPLES), signal(SAMPLES, RECORDS), signal(LONG_RECORD)
     u1, u2 = one.u1, one.u2
     hint, long_hint = CYCLES_PER_SAMPLE + 0.1 / SAMPLES, CYCLES_PER_SAMPLE + 0.1 / LONG_RECORD

@@ -13,6 +13,9 @@ from zmeter.fit._kernel import ffi, lib
 
 Noise = Literal["local", "white"]
 Limits = tuple[float, float]
+Settings = tuple[float, bool, int, int, float, float, float, bool]
+
+from_buffer = ffi.from_buffer
 
 FORMATS: dict[np.dtype[Any], int] = {
     np.dtype(np.int16): lib.ZM_INT16,
@@ -58,7 +61,7 @@ def samples(values: ArrayLike, name: str, dimensions: int) -> NDArray[Any]:
 def address(array: NDArray[Any]) -> object:
     """A pointer to the first element. The caller keeps the array alive."""
     try:
-        return ffi.from_buffer(array)
+        return from_buffer(array)
     except ValueError:  # strided; this way is slower
         return ffi.cast("void *", array.ctypes.data)
 
@@ -71,7 +74,7 @@ def options(
     noise: Noise,
     skew: float,
     limits: Limits | None,
-) -> tuple[float, bool, int, int, float, float, float, bool]:
+) -> Settings:
     """The last arguments of the kernel's `fit_records`."""
     try:
         if not 0 < fs < inf:
@@ -79,8 +82,8 @@ def options(
         if frequency is None:
             if fixed_frequency:
                 raise InputError("A fixed-frequency fit needs the frequency. Give it, or let it be fitted.")
-            frequency = 0.0
-        elif not _LOWEST_FREQUENCY < float(frequency) / float(fs) < 0.5:
+            cycles_per_sample = 0.0
+        elif not _LOWEST_FREQUENCY < (cycles_per_sample := float(frequency) / float(fs)) < 0.5:
             raise InputError(
                 f"The frequency must lie between 0 and half the sample rate, {fs / 2:g} Hz, "
                 f"not at {frequency:g} Hz. Check both."
@@ -99,7 +102,6 @@ def options(
             "fs, frequency and skew must be real numbers, harmonics an integer, "
             f"and limits a pair of numbers ({error})."
         ) from error
-    cycles_per_sample = float(frequency) / float(fs)
     return cycles_per_sample, bool(fixed_frequency), harmonics, _NOISES[noise], skew * fs, low, high, portable
 
 

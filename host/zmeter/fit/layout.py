@@ -1,10 +1,8 @@
 """The kernel's zm_result as a NumPy record, so that one result and a million are read the same way."""
 
-import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zmeter.fit._kernel import ffi
 
@@ -33,9 +31,5 @@ def _dtype(ctype: Any) -> np.dtype[Any]:
     )
 
 
-_RESULT = _dtype(ffi.typeof("zm_result"))
-
-
-def blank_results(*shape: int) -> NDArray[Any]:
-    # np.empty would first walk through every field, which takes a third as long as a fit.
-    return np.ndarray(shape, _RESULT, bytearray(_RESULT.itemsize * math.prod(shape)))
+RESULT = _dtype(ffi.typeof("zm_result"))
+RESULT_BYTES = RESULT.itemsize

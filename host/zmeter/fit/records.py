@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from zmeter.errors import InputError
 from zmeter.fit._kernel import ffi, lib
-from zmeter.fit.arguments import FORMATS, Limits, Noise, address, options, samples
-from zmeter.fit.layout import blank_results
+from zmeter.fit.arguments import FORMATS, Limits, Noise, Settings, address, from_buffer, options, samples
+from zmeter.fit.layout import RESULT, RESULT_BYTES
 from zmeter.fit.messages import refusal
 from zmeter.fit.results import PairFit, PairFits, SineFit
+
+_fit_records, _NULL = lib.fit_records, ffi.NULL
 
 
 def fit_pair(
@@ -90,10 +92,10 @@ def fit_pairs(
     if first.shape != second.shape:
         raise InputError(f"The channels must have the same shape, not {first.shape} and {second.shape}.")
     records, n = first.shape
-    results = blank_results(records)
+    results = np.empty(records, RESULT)
     statuses = np.zeros(records, np.intc)
-    status = lib.fit_records(
-        address(results), ffi.from_buffer("int[]", statuses), records, n,
+    status = _fit_records(
+        address(results), from_buffer("int[]", statuses), records, n,
         address(first), FORMATS[first.dtype], first.strides[1], first.strides[0],
         address(second), FORMATS[second.dtype], second.strides[1], second.strides[0],
         *options(fs, frequency, fixed_frequency, harmonics, noise, skew, limits),
@@ -111,22 +113,24 @@ def fit_pairs(
     return PairFits(results, n, fs, skew, failures)
 
 
-def _fit_one(first: NDArray[Any], second: NDArray[Any], settings: tuple[Any, ...]) -> NDArray[Any]:
-    if len(first) != len(second):
+def _fit_one(first: NDArray[Any], second: NDArray[Any], settings: Settings) -> NDArray[Any]:
+    """Written for speed: the fit itself takes only a few times as long as this call around it."""
+    n = len(first)
+    if len(second) != n:
         raise InputError(
-            f"The channels have unequal lengths, {len(first)} and {len(second)} samples. "
-            "They must be sampled together."
+            f"The channels have unequal lengths, {n} and {len(second)} samples. Sample them together."
         )
-    result = blank_results()
-    status = lib.fit_records(
-        address(result), ffi.NULL, 1, len(first),
+    frequency, fixed, harmonics, noise, skew, low, high, portable = settings
+    result = bytearray(RESULT_BYTES)  # np.empty would walk through every field
+    status = _fit_records(
+        from_buffer(result), _NULL, 1, n,
         address(first), FORMATS[first.dtype], first.strides[0], 0,
         address(second), FORMATS[second.dtype], second.strides[0], 0,
-        *settings,
+        frequency, fixed, harmonics, noise, skew, low, high, portable,
     )  # fmt: skip
     if status:
-        raise refusal(status, (first, second), fixed_frequency=settings[1])
-    return result
+        raise refusal(status, (first, second), fixed_frequency=fixed)
+    return np.ndarray((), RESULT, result)
 
 
 def _invalidate(record: NDArray[Any]) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from zmeter.errors import InputError
 from zmeter.fit._kernel import ffi, lib
 from zmeter.fit.arguments import FORMATS, Limits, address, options
-from zmeter.fit.layout import blank_results
+from zmeter.fit.layout import RESULT
 from zmeter.fit.messages import FitError, refusal
 from zmeter.fit.results import PairFit
 
@@ -55,7 +55,7 @@ class PairStream:
 
     def result(self) -> PairFit:
         """The fit of all samples so far. The stream can go on afterwards."""
-        result = blank_results()
+        result = np.empty((), RESULT)
         with self._lock:
             status, pairs = lib.zm_stream_result(self._state, address(result)), self._pairs
         if status == lib.ZM_TOO_FEW_SAMPLES:

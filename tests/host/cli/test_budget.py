@@ -9,7 +9,7 @@ from pytest import approx
 ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples" / "budgets"
 AGILENT = EXAMPLES / "open-short-load-1mhz.toml"
-SWEEP = ROOT / "tests" / "formats" / "result-1.json"
+SWEEP = ROOT / "tests" / "formats" / "result-v1.json"
 
 
 @pytest.mark.parametrize(("rule", "u_r"), [("covariance", 1.334e-3), ("absolute", 1.353e-3)])

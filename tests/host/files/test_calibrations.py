@@ -12,7 +12,7 @@ from zmeter.files.calibrations import load_calibration, save_calibration
 from zmeter.files.raw_readings import load_readings
 
 FORMATS = Path(__file__).parents[2] / "formats"
-STORED = FORMATS / "calibration-1.json"
+STORED = FORMATS / "calibration-v1.json"
 
 
 @pytest.mark.parametrize("roles", [("open",), ("short",), ("open", "short"), ("open", "short", "load")])
@@ -45,7 +45,7 @@ def test_version_1_stays_readable():
 
 
 def test_version_1_of_a_saved_open_stays_readable():
-    raw = load_readings(FORMATS / "readings-1.json")
+    raw = load_readings(FORMATS / "readings-v1.json")
     assert raw.readings == [reading(1e3, 1e-6j, 1e-5, inverted=True, dof=20)]
     assert raw.setups == {"": Setup("1k ±1%")}
 
@@ -95,7 +95,7 @@ ODD_VALUES += [[], [0, 0], [1e308, 1e308], [[1, 2], [2, 1]], [[0, 0], [0, 0]], {
 
 
 @pytest.mark.parametrize(
-    ("stored", "load"), [(STORED, load_calibration), (FORMATS / "readings-1.json", load_readings)]
+    ("stored", "load"), [(STORED, load_calibration), (FORMATS / "readings-v1.json", load_readings)]
 )
 def test_any_damage_ends_in_a_result_or_a_clear_error(tmp_path, stored, load):
     rng, path, refused = random.Random(1), tmp_path / "damaged.json", 0

@@ -160,6 +160,7 @@ def test_a_corrected_file_names_its_calibration(read, content, name):
         ("1000,2,3\n", "no header row"),
         ("f,C,D\n1,2,3\n", "no two columns.*'f', 'C', 'D'.*Cp, Cs"),
         ('f,R,X\n"1,000",2,3\n', "ambiguous"),
+        ("f;R;X\n1.000;20;3\n", "ambiguous"),
         ("R,X\n2,3\n", "no frequency column"),
         ("f,Z,phase\n1,2,0.3\n", "degrees or in radians"),
         ("f,R (V),X\n1,2,3\n", "has the unit 'V'"),

@@ -18,7 +18,7 @@ from zmeter.report.comparison import comparison_sheet
 from zmeter.report.quantities import impedance_sheet
 from zmeter.uncertainty import Point, Result, budget, compare, complex_input, correlate, real_input, unstated
 
-VERSION_1 = Path(__file__).parents[2] / "formats" / "result-1.json"
+VERSION_1 = Path(__file__).parents[2] / "formats" / "result-v1.json"
 
 
 def sweep():

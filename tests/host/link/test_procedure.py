@@ -9,7 +9,7 @@ from zmeter import FileError, InputError, ZmeterError
 from zmeter.link import Calibrator, Meter, Plan, WrongStandardError, check_against
 from zmeter.sim import Hardware, VirtualMeter
 
-VERSION_1 = Path(__file__).parents[2] / "formats" / "calibration-progress-1.json"
+VERSION_1 = Path(__file__).parents[2] / "formats" / "calibration-progress-v1.json"
 
 
 def small_plan(meter, ranges=("1k",), loads=("1k ±0.01%",)):

@@ -93,6 +93,20 @@ def test_the_statement_is_rounded_up_and_a_missing_uncertainty_is_not_shown_as_z
     assert "The uncertainty is incomplete" in text and "± 0" not in text.partition("Uncertainty budget")[0]
 
 
+def test_the_budget_follows_the_rule_that_the_result_was_saved_with(cli):
+    cli(
+        "budget",
+        ROOT / "examples/budgets/open-short-load-10mhz.toml",
+        "--rule",
+        "absolute",
+        "--save",
+        "r.json",
+    )
+    assert cli("report", "r.json").exit_code == 0
+    text = Page(Path("r.html").read_text(encoding="utf-8")).text
+    assert "By the absolute rule" in text and "with all correlations" not in text
+
+
 def test_a_run_is_shown_only_with_the_point_it_belongs_to(cli):
     result, run = Result([Point(2 * Z, 10), Point(Z, 1e3)]), monte_carlo(Z, 20000, seed=5)
     with pytest.raises(InputError, match="not one of this result at 10 Hz"):
@@ -107,7 +121,7 @@ def test_a_run_is_shown_only_with_the_point_it_belongs_to(cli):
 
 
 def test_the_stored_format_of_version_1_is_reported(cli):
-    assert cli("report", ROOT / "tests/formats/result-1.json", "--out", "old.html").exit_code == 0
+    assert cli("report", ROOT / "tests/formats/result-v1.json", "--out", "old.html").exit_code == 0
     assert "Result saved by zmeter 0.1.0" in Path("old.html").read_text(encoding="utf-8")
 
 
