@@ -10,6 +10,7 @@ import pytest
 from tests.host.calibration.rigs import INFINITE, calibration, codes, holds, leads, lines, reading
 from zmeter import Notice, ZmeterError
 from zmeter.calibration import Calibration, Reading, correct
+from zmeter.uncertainty import dominant
 
 
 def at_1khz(open_, short, load=None, value="100", noise=0.0):
@@ -227,3 +228,9 @@ def test_an_open_between_calibrated_frequencies_is_not_taken_for_a_large_impedan
     measured = correct(reading(3e4, lossy(INFINITE, 3e4), 1e-3), calibration([1e3, 1e4, 1e5, 1e6], lossy))
     assert measured.is_open
     assert abs(measured.quantity.value) < 3 * measured.quantity.u
+
+
+@pytest.mark.parametrize("frequency", [1e3, 1.1e3])
+def test_the_largest_source_names_its_standard_also_between_calibrated_points(frequency):
+    z = correct(reading(frequency, leads(100, frequency)), calibration([1e3, 2e3, 4e3])).impedance
+    assert dominant(z.real, z).path == ("load standard", "resistance")
