@@ -4,7 +4,7 @@ from array import array
 
 from zmeter_device import const, errors, reading
 from zmeter_device.errors import ScpiError
-from zmeter_device.functions import evaluate
+from zmeter_device.functions import evaluate, unit
 from zmeter_device.values import INFINITY, format_number
 
 TYPE_CHECKING = const(False)
@@ -162,7 +162,8 @@ def describe(firmware: "Firmware") -> str:
     result = firmware.measure(settings.frequency)
     lines = [f"{settings.function} {result.reading.frequency:g} Hz"]
     if not result.flags & reading.FAULTS:
-        lines += [f"{value:.5E} u {u:.1E}" for value, u in _parameters(firmware, result)]
+        for index, (value, u) in enumerate(_parameters(firmware, result)):
+            lines.append(f"{value:.5E} u {u:.1E} {unit(settings.function, index)}".strip())
     lines.append(_doubt(firmware, result))
     return "\n".join(lines).strip()
 

@@ -220,3 +220,26 @@ def test_an_idle_meter_with_a_display_measures_and_still_answers():
     assert title == "CPD 1000 Hz" and float(capacitance.split()[0]) == pytest.approx(1e-7, rel=0.005, abs=0)
     assert shown[1] == "CPD 1000 Hz\nclipping: lower the level"
     assert client.errors() == []
+
+
+@pytest.mark.parametrize(
+    ("function", "units"),
+    [
+        ("CPD", ["F"]),
+        ("CPG", ["F", "S"]),
+        ("CSRS", ["F", "ohm"]),
+        ("LPRP", ["H", "ohm"]),
+        ("LSQ", ["H"]),
+        ("RX", ["ohm", "ohm"]),
+        ("GB", ["S", "S"]),
+        ("ZTD", ["ohm", "deg"]),
+        ("YTR", ["S", "rad"]),
+    ],
+)
+def test_a_display_shows_units(function, units):
+    meter, _ = connect("100nF + 1k")
+    meter.firmware.meter.settings.function = function
+    shown = []
+    meter.board.display = shown.append
+    meter.poll()
+    assert [word for line in shown[0].splitlines()[1:3] for word in line.split()[3:]] == units
