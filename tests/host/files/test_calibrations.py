@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.host.calibration.rigs import calibration, leads, reading
+from tests.host.damage import places
 from zmeter.calibration import Calibration, Setup, correct, impedance_of
 from zmeter.errors import FileError, ZmeterError
 from zmeter.files.calibrations import load_calibration, save_calibration
@@ -65,13 +66,6 @@ def test_a_changed_file_is_refused(tmp_path, old, new, cause):
     (tmp_path / "cal.json").write_text(STORED.read_text().replace(old, new))
     with pytest.raises(FileError, match=cause):
         load_calibration(tmp_path / "cal.json")
-
-
-def places(item):
-    for key in item if isinstance(item, dict) else range(len(item)):
-        yield item, key
-        if isinstance(item[key], dict | list):
-            yield from places(item[key])
 
 
 ODD_VALUES = [

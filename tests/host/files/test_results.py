@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.host.damage import places
 from zmeter.errors import FileError, Notice, ZmeterError
 from zmeter.files.document import document_kind
 from zmeter.files.results import load_result, save_result
@@ -108,13 +109,6 @@ def test_refusals(tmp_path, old, new, cause):
     (tmp_path / "r.json").write_text(VERSION_1.read_text().replace(old, new))
     with pytest.raises(FileError, match=cause):
         load_result(tmp_path / "r.json")
-
-
-def places(item):
-    for key, inner in item.items() if isinstance(item, dict) else enumerate(item):
-        yield item, key
-        if isinstance(inner, dict | list):
-            yield from places(inner)
 
 
 def test_a_damaged_file_gives_a_result_or_a_clear_error(tmp_path):

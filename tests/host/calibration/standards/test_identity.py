@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.host.damage import places
 from zmeter.calibration.standards import Standard
 from zmeter.errors import InputError
 from zmeter.files.standards import read_standard
@@ -93,15 +94,9 @@ def test_damaged_data_ends_in_a_standard_or_a_clear_error():
     rng, outcomes = random.Random(3), set()
     originals = [read_standard(path) for path in FILES]
 
-    def slots(data):
-        for key in data if isinstance(data, dict) else range(len(data)):
-            yield data, key
-            if isinstance(data[key], dict | list):
-                yield from slots(data[key])
-
     for _ in range(2000):
         data = rng.choice(originals).to_data()
-        holder, key = rng.choice(list(slots(data)))
+        holder, key = rng.choice(list(places(data)))
         holder[key] = rng.choice(junk)
         if rng.random() < 0.2:
             del holder[key]
