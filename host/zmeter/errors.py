@@ -1,5 +1,6 @@
 """The two ways zmeter objects: an error refuses a result, a notice qualifies one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike, fspath
 
@@ -30,3 +31,10 @@ class Notice:
 
     code: str
     message: str
+
+
+def first_of_each_code(notices: Iterable[Notice]) -> list[Notice]:
+    first: dict[str, Notice] = {}
+    for notice in notices:
+        first.setdefault(notice.code, notice)
+    return list(first.values())

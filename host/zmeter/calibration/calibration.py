@@ -13,7 +13,8 @@ from zmeter.calibration.ranges import ROLES, CalibratedRange, MeasuredStandard
 from zmeter.calibration.reading import Reading, hertz
 from zmeter.calibration.setup import Setup
 from zmeter.calibration.standards import Standard
-from zmeter.errors import InputError, Notice
+from zmeter.calibration.standards.standard import as_standard
+from zmeter.errors import InputError, Notice, first_of_each_code
 
 
 class Calibration:
@@ -49,7 +50,7 @@ class Calibration:
             raise InputError("A load needs both its readings and its value. Give both, or neither.")
         given = zip(ROLES, (open, short, load), (open_value, short_value, load_value), strict=True)
         measured = {
-            role: MeasuredStandard(Standard(value, role) if isinstance(value, str) else value, readings)
+            role: MeasuredStandard(as_standard(value, role), readings)
             for role, readings, value in given
             if readings is not None and value is not None
         }
@@ -64,8 +65,7 @@ class Calibration:
     def warnings(self) -> list[Notice]:
         """The first sign of each kind that a standard was not the one it was given as."""
         points = [point for each in self.ranges for point in each.points]
-        found = [notice for point in points for notice in doubts(point.fixture, point.frequency)]
-        return list({notice.code: notice for notice in reversed(found)}.values())
+        return first_of_each_code(n for point in points for n in doubts(point.fixture, point.frequency))
 
     def range_for(self, reading: Reading, setup: Setup | None = None) -> CalibratedRange:
         """The one range that applies to a reading: by its name, or else by the set-up."""

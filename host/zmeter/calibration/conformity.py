@@ -30,6 +30,8 @@ _DOUBTS = {
 
 
 class Verdict(StrEnum):
+    """Undecided is where the uncertainty allows either, or is itself in doubt."""
+
     PASS = "pass"
     FAIL = "fail"
     UNDECIDED = "undecided"
@@ -43,6 +45,8 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Decision:
+    """The verdict on one limit, with the parameter that was judged. `reason` says why it is undecided."""
+
     limit: "Limit"
     parameter: Parameter
     verdict: Verdict

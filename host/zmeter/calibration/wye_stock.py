@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zmeter.calibration.standards import Standard
+from zmeter.calibration.standards.standard import as_standard
 from zmeter.calibration.wye import effective_elements
 from zmeter.calibration.wye_network import Part, Transformed, delta_of, wye_standard
 from zmeter.errors import InputError
@@ -47,10 +48,10 @@ def rank_networks(
         raise InputError(
             f"Give a positive target, a tolerance below 100 %, and 1 to {MAX_NETWORKS} networks to list."
         )
-    counts = Counter(map(_standard, stock))
+    counts = Counter(as_standard(part, "stock") for part in stock)
     parts = list(counts)
-    in_series = _standard(lead or "short", "lead").impedance(0).real
-    across = _standard(leakage or "open", "leakage").admittance(0).real
+    in_series = as_standard(lead or "short", "lead").impedance(0).real
+    across = as_standard(leakage or "open", "leakage").admittance(0).real
     fitted = [effective_elements(r, r, r, in_series, across) for r in map(_resistance, parts)]
     found = _best(
         target, within, top, [a for a, _, _ in fitted], [c for _, _, c in fitted], list(counts.values())
@@ -64,10 +65,6 @@ def rank_networks(
     return [
         Network(*three, delta_of(wye_standard(*three, lead=lead, leakage=leakage), 0)) for three in chosen
     ]
-
-
-def _standard(part: Part, role: str = "stock") -> Standard:
-    return Standard(part, role) if isinstance(part, str) else part
 
 
 def _resistance(part: Standard) -> Quantity:

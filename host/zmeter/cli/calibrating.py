@@ -1,10 +1,12 @@
 """The dialogue of `zmeter calibrate`: asking for standards, and watching them being read."""
 
+from contextlib import nullcontext
+
 import click
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.progress import BarColumn, MofNCompleteColumn
 
 from zmeter.calibration import Standard
-from zmeter.cli.output import console, tell
+from zmeter.cli.output import tell, transient_bar
 from zmeter.cli.params import StandardType
 from zmeter.errors import ZmeterError
 from zmeter.link import Calibrator, Step, WrongStandardError
@@ -71,17 +73,9 @@ def take_step(calibrator: Calibrator, step: Step, *, asking: bool, force: bool) 
 
 
 def _measure(calibrator: Calibrator, force: bool) -> None:
-    screen = console(stderr=True)
-    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    hidden = not screen.is_terminal
-    bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False)
+    bar = transient_bar(BarColumn(), MofNCompleteColumn())
     task = bar.add_task("", total=None)
-    try:
-        if not hidden:
-            bar.start()
+    with bar if bar.console.is_terminal else nullcontext():
         calibrator.measure(
             force=force, on_point=lambda done, total: bar.update(task, completed=done, total=total)
         )
-    finally:
-        if not hidden:
-            bar.stop()

@@ -1,15 +1,13 @@
 """The options, and the step from files to a fit, that `fit` and `impedance` share."""
 
 import csv
-import functools
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
-from zmeter.cli.params import FREQUENCY, Count, Number
+from zmeter.cli.params import FREQUENCY, Count, Number, Picture, bundled
 from zmeter.errors import FileError, Notice
 from zmeter.files.capture import Capture, read_capture
 from zmeter.fit import FitError, PairFit, fit_pair
@@ -29,7 +27,7 @@ class CaptureRequest:
     noise: Noise
     skew: float
     limits: tuple[float, float] | None
-    plot: Path | None
+    plot: str | None
 
     @property
     def title(self) -> str:
@@ -84,7 +82,9 @@ def _limits(context: click.Context, option: click.Parameter, text: str | None) -
 
 
 _PATH = click.Path(path_type=Path)
-_OPTIONS = (
+capture_options = bundled(
+    "request",
+    CaptureRequest,
     click.argument("file", type=_PATH),
     click.argument("file2", type=_PATH, required=False),
     click.option(
@@ -110,24 +110,8 @@ _OPTIONS = (
     click.option(
         "--limits", metavar="LOW,HIGH", callback=_limits, help="The values at which the converter clips."
     ),
-    click.option(
-        "--plot", type=_PATH, metavar="FILE", help="Draw samples, fit and residuals (PNG, SVG or PDF)."
-    ),
+    click.option("--plot", type=Picture(), help="Draw samples, fit and residuals."),
 )
-
-
-def capture_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the files and the options of a fit, and hands them to the command as one `request`."""
-
-    @functools.wraps(command)
-    def with_request(**options: Any) -> None:
-        request = CaptureRequest(**{field.name: options.pop(field.name) for field in fields(CaptureRequest)})
-        command(request=request, **options)
-
-    decorated: Callable[..., None] = with_request
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
 
 
 def load_and_fit(request: CaptureRequest) -> FittedCapture:
@@ -158,8 +142,8 @@ def load_and_fit(request: CaptureRequest) -> FittedCapture:
         ) from error
 
     if request.plot:
-        from zmeter.report.fit_plot import plot_fit
+        from zmeter.report.fit_plot import fit_figure
         from zmeter.report.image import save_figure
 
-        save_figure(plot_fit(fit, capture, request.title), request.plot)
+        save_figure(fit_figure(fit, capture, request.title), request.plot)
     return FittedCapture(request, capture, fit)

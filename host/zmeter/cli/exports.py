@@ -11,7 +11,7 @@ import click
 
 from zmeter.calibration import Measurement
 from zmeter.cli.output import tell
-from zmeter.cli.sampling import Picture
+from zmeter.cli.params import Picture, bundled, out_option
 from zmeter.errors import FileError, Notice
 from zmeter.files.atomic import appender, write_text
 from zmeter.files.exports import Points, csv_header, csv_row, three_columns
@@ -26,6 +26,10 @@ class Exports:
     outs: Sequence[str]
     impedance_py: str | None
     plot: str | None
+
+    def __post_init__(self) -> None:
+        for out in self.outs:
+            suffix_of(out)
 
     @property
     def paths(self) -> list[str]:
@@ -84,28 +88,13 @@ class Exports:
             spare.unlink(missing_ok=True)
 
 
-def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Gives the command the one keyword `exports: Exports`."""
-
-    @click.option(
-        "--out",
-        "--save",
-        "outs",
-        multiple=True,
-        metavar="FILE",
-        help="Save as .csv, as .json (for `zmeter report`) or as .s1p (Touchstone). May be repeated.",
-    )
-    @click.option("--impedance-py", metavar="FILE", help="Save the three-column CSV that impedance.py reads.")
-    @click.option("--plot", type=Picture(), help="Draw Bode and Nyquist plots with their uncertainty.")
-    @functools.wraps(command)
-    def with_exports(
-        *args: Any, outs: Sequence[str], impedance_py: str | None, plot: str | None, **kwargs: Any
-    ) -> Any:
-        for out in outs:
-            suffix_of(out)
-        return command(*args, exports=Exports(outs, impedance_py, plot), **kwargs)
-
-    return with_exports
+export_options = bundled(
+    "exports",
+    Exports,
+    out_option("Save as .csv, as .json (for `zmeter report`) or as .s1p. May be repeated.", multiple=True),
+    click.option("--impedance-py", metavar="FILE", help="Save the three-column CSV that impedance.py reads."),
+    click.option("--plot", type=Picture(), help="Draw Bode and Nyquist plots with their uncertainty."),
+)
 
 
 def _plot(path: str, points: Points) -> None:

@@ -1,26 +1,21 @@
 """Printing measurements."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import click
 
 from zmeter.calibration import Measurement
 from zmeter.calibration.measurement import measured
-from zmeter.cli.output import console
+from zmeter.cli.output import console, print_lines, print_sheets
 from zmeter.notation.escaping import printable
 from zmeter.report.budget import budget_sheets
-from zmeter.report.figures import figure
-from zmeter.report.measurement import asymmetry_lines, measurement_sheet, sweep_sheet
+from zmeter.report.figures import frequency_text
+from zmeter.report.measurement import asymmetry_lines, measurement_sheet, sweep_caveats, sweep_sheet
 from zmeter.uncertainty import Gap
 
 
-def print_lines(lines: Iterable[str]) -> None:
-    for line in lines:
-        click.echo(printable(line))
-
-
 def print_measurement(measurement: Measurement, *, with_budget: bool) -> None:
-    console().print("", measurement_sheet(measurement))
+    print_sheets([measurement_sheet(measurement)])
     if with_budget:
         _print_budget(measurement)
     print_notes([measurement])
@@ -34,17 +29,17 @@ def print_sweep(points: Sequence[Measurement | Gap], *, with_budgets: bool) -> N
     layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sheet.align, widths, strict=True))
     print_lines(["", *(layout.format(*row).rstrip() for row in rows), *sheet.notes])
     for each in measurements if with_budgets else ():
-        print_lines(["", f"At {figure(each.frequency or 0.0, 'Hz')}:"])
+        print_lines(["", f"At {frequency_text(each.frequency)}:"])
         _print_budget(each)
     print_notes(measurements)
 
 
 def _print_budget(measurement: Measurement) -> None:
-    for sheet in [] if measurement.is_open else budget_sheets(measurement.budget()):
-        console().print("", sheet)
+    if not measurement.is_open:
+        print_sheets(budget_sheets(measurement.budget()))
 
 
 def print_notes(measurements: Sequence[Measurement]) -> None:
-    caveats = dict.fromkeys(caveat.message for each in measurements for caveat in each.caveats)
+    caveats = [caveat.message for caveat in sweep_caveats(measurements)]
     for note in [*asymmetry_lines(measurements), *caveats]:
         click.echo("\n" + click.wrap_text(printable(note), min(console().width, 100)))

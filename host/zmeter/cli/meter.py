@@ -1,23 +1,19 @@
 """The options by which a command gets its meter."""
 
-import functools
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import click
 
 from zmeter.calibration import Verdict
 from zmeter.cli.output import tell
-from zmeter.cli.params import CIRCUIT, Count, Number
+from zmeter.cli.params import CIRCUIT, Count, Number, bundled
 from zmeter.files.calibrations import load_calibration
 from zmeter.link import Meter
 from zmeter.link.meter import DEFAULT_AVERAGES, VIRTUAL_PORT
 from zmeter.notation import Circuit, parse_circuit
 from zmeter.report.measurement import calibration_lines
 from zmeter_device.settings import AVERAGES_LIMIT
-
-Command = Callable[..., Any]
 
 VIRTUAL_PART = "100nF // 1M"
 EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 3, Verdict.UNDECIDED: 4}  # click gives errors 1 and 2
@@ -68,7 +64,9 @@ averages_option = click.option(
     show_default=True,
     help="Records in a reading.",
 )
-_OPTIONS = (
+meter_options = bundled(
+    "wanted",
+    MeterRequest,
     port_option,
     click.option("--dut", type=CIRCUIT, help=f"With --port sim: the part.  [default: {VIRTUAL_PART}]"),
     level_option,
@@ -77,19 +75,6 @@ _OPTIONS = (
     click.option("--cal", metavar="FILE", help="A saved calibration.  [default: the one on the meter]"),
     click.option("--no-cal", is_flag=True, help="Apply no calibration."),
 )
-
-
-def meter_options(command: Command) -> Command:
-    """Gives the command the one keyword `wanted: MeterRequest`."""
-
-    @functools.wraps(command)
-    def with_meter(*args: Any, **kwargs: Any) -> Any:
-        wanted = MeterRequest(**{field.name: kwargs.pop(field.name) for field in fields(MeterRequest)})
-        return command(*args, wanted=wanted, **kwargs)
-
-    for option in reversed(_OPTIONS):
-        with_meter = option(with_meter)
-    return with_meter
 
 
 def meter_line(meter: Meter) -> str:

@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 
 import click
-from rich.console import Console
+from rich.console import Console, RenderableType
+from rich.progress import Progress, ProgressColumn, TimeRemainingColumn
 
 from zmeter.errors import Notice
 from zmeter.files.jsonable import dumps
+from zmeter.notation.escaping import printable
 
+INTERRUPTED_STATUS = 130  # as a shell reports Ctrl-C
 PIPE_WIDTH = 200  # a file or a pager has no edge at which to break the lines
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
@@ -19,6 +22,23 @@ def console(*, stderr: bool = False) -> Console:
     if not screen.is_terminal:
         screen.width = PIPE_WIDTH
     return screen
+
+
+def transient_bar(*columns: ProgressColumn) -> Progress:
+    """A progress bar with the time remaining, which leaves no trace. Start it only on a terminal."""
+    screen = console(stderr=True)
+    return Progress(*columns, TimeRemainingColumn(), console=screen, transient=True, redirect_stdout=False)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(printable(line))
+
+
+def print_sheets(sheets: Iterable[RenderableType]) -> None:
+    """Each after a blank line."""
+    for sheet in sheets:
+        console().print("", sheet)
 
 
 def print_json(document: object) -> None:

@@ -1,6 +1,9 @@
-"""Click types for values as engineers type them."""
+"""Click types for values as engineers type them, and the options that many commands share."""
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,6 +14,10 @@ from zmeter.notation.escaping import quoted
 
 if TYPE_CHECKING:
     from zmeter.calibration.standards import Standard
+
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
 
 
 class _Parsed(click.ParamType, ABC):  # type: ignore[type-arg]  # click 8.2 has no ParamType[...]
@@ -76,6 +83,41 @@ class StandardType(_Parsed):
         from zmeter.files.standards import read_standard
 
         return read_standard(text, self.role)
+
+
+class Picture(_Parsed):
+    """Checked at once, so that a slip of the pen does not cost a long run."""
+
+    name = "file"
+
+    def parse(self, text: str) -> str:
+        from zmeter.report.image import check_image_path
+
+        check_image_path(text)
+        return text
+
+
+def out_option(help: str, metavar: str = "FILE", *, multiple: bool = False) -> Decorator:
+    """Where a command saves what it made. Both spellings mean the same, on every command."""
+    name = "outs" if multiple else "out"
+    return click.option("--out", "--save", name, multiple=multiple, metavar=metavar, help=help)
+
+
+def bundled(keyword: str, request: type, *options: Decorator) -> Decorator:
+    """Adds options named as the fields of the dataclass `request`, which the command gets as `keyword`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_request(**given: Any) -> Any:
+            bundle = request(**{field.name: given.pop(field.name) for field in fields(request)})
+            return command(**{keyword: bundle}, **given)
+
+        decorated: Command = with_request
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
 
 
 FREQUENCY = Number("Hz", positive=True)

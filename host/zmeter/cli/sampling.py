@@ -2,18 +2,18 @@
 
 import functools
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import click
 from numpy.typing import ArrayLike
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 
-from zmeter.cli.output import console, print_warnings
-from zmeter.cli.params import Count
-from zmeter.errors import Notice, ZmeterError
+from zmeter.cli.output import print_sheets, transient_bar
+from zmeter.cli.params import Count, Picture
+from zmeter.errors import Notice
 from zmeter.montecarlo import Interrupted, Run, monte_carlo
 from zmeter.montecarlo.run import MAX_DRAWS, MAX_SEED
 from zmeter.report.montecarlo import PROBABILITIES, run_sheets
@@ -33,21 +33,6 @@ seed_option = click.option(
     metavar="N",
     help="Repeat the draws of an earlier Monte Carlo run.",
 )
-
-
-class Picture(click.ParamType):  # type: ignore[type-arg]  # click 8.2 has no ParamType[...]
-    """Checked at once, so that a slip of the pen does not cost a long run."""
-
-    name = "file"
-
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        from zmeter.report.image import check_image_path
-
-        try:
-            check_image_path(value)
-        except ZmeterError as error:
-            self.fail(str(error), param, ctx)
-        return value
 
 
 class _Draws(Count):
@@ -101,16 +86,9 @@ def sampling_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def print_run(
-    run: Run,
-    name: str = "Z",
-    unit: str = "Ω",
-    *,
-    probabilities: Sequence[float] = PROBABILITIES,
-    other_warnings: Iterable[Notice] = (),
+    run: Run, name: str = "Z", unit: str = "Ω", *, probabilities: Sequence[float] = PROBABILITIES
 ) -> None:
-    for sheet in run_sheets(run, probabilities, name, unit):
-        console().print("", sheet)
-    print_warnings([*other_warnings, *run.warnings])
+    print_sheets(run_sheets(run, probabilities, name, unit))
 
 
 def plot_run(run: Run, path: str, ratios: ArrayLike | None = None, name: str = "Z", unit: str = "Ω") -> None:
@@ -123,14 +101,13 @@ def plot_run(run: Run, path: str, ratios: ArrayLike | None = None, name: str = "
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """On a terminal only, and only once a run has turned out to be long."""
-    screen, began = console(stderr=True), time.monotonic()
-    columns = TextColumn("{task.completed:,} draws"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False, refresh_per_second=4)
+    began = time.monotonic()
+    bar = transient_bar(TextColumn("{task.completed:,} draws"), BarColumn(), TaskProgressColumn())
     task = bar.add_task("")
 
     def show(done: int, expected: int) -> None:
         bar.update(task, completed=done, total=expected)
-        if screen.is_terminal and time.monotonic() - began > SECONDS_WITHOUT_BAR:
+        if bar.console.is_terminal and time.monotonic() - began > SECONDS_WITHOUT_BAR:
             bar.start()
 
     try:

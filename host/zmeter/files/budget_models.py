@@ -7,12 +7,12 @@ from zmeter.calibration import models
 from zmeter.calibration.checks import refuse_alike
 from zmeter.calibration.model_errors import asymmetry_error
 from zmeter.calibration.reading import Reading
-from zmeter.calibration.standards.components import read_components, toleranced_at, with_errors
+from zmeter.calibration.standards.components import read_components, reading_at, with_errors
 from zmeter.calibration.standards.parameters import read_value
 from zmeter.files.budget_sources import Place, Sort, described_standard, mean_of_readings, typed_value
 from zmeter.notation import parse_circuit
 from zmeter.notation.spec import ANGLE
-from zmeter.notation.table import Table, TableError, blaming, fold_key, text_at
+from zmeter.notation.table import Table, blaming, fold_key, text_at
 from zmeter.uncertainty import Quantity, derive, exact, polar, simultaneous
 
 SETTINGS = ("frequency", "probability", "k", "digits")
@@ -164,7 +164,7 @@ def _simultaneous(table: Table, place: Place) -> dict[str, Quantity]:
     readings = table.table("readings")
     readings.allow(*_METERS)
     series = {
-        key: [_reading(*item, units) for item in readings.items(key)]
+        key: [reading_at(*item, units) for item in readings.items(key)]
         for key, units in _METERS.items()
         if key in readings
     }
@@ -172,13 +172,6 @@ def _simultaneous(table: Table, place: Place) -> dict[str, Quantity]:
         raise table.error(f"is empty. Give lists of {', '.join(_METERS)}.", "readings")
     with blaming(readings.where):
         return dict(zip(series, simultaneous(series, identity=place.scope().identity), strict=True))
-
-
-def _reading(where: tuple[str | int, ...], given: object, units: tuple[str, ...]) -> float:
-    part = toleranced_at(where, given, units)
-    if part.limit is not None:
-        raise TableError(where, "a reading has no ±. Its uncertainty comes from the scatter.")
-    return part.value
 
 
 _MODELS: dict[str, tuple[Callable[[Table, Place], Quantity], tuple[str, ...]]] = {

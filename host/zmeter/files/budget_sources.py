@@ -15,7 +15,7 @@ from zmeter.calibration.standards.scope import Ledger, Scope
 from zmeter.errors import InputError, Notice
 from zmeter.files.standards import read_standard, standard_from_table
 from zmeter.files.text import FilePath
-from zmeter.notation import Spec, parse_spec
+from zmeter.notation.spec import Spec, parse_spec
 from zmeter.notation.table import Table, plain
 from zmeter.uncertainty import Quantity, polar
 

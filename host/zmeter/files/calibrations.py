@@ -22,6 +22,7 @@ MAX_RANGES = 1000
 
 
 def save_calibration(path: FilePath, calibration: Calibration) -> None:
+    """With its readings and standards, so that it depends on no other file."""
     content = {
         "id": calibration.id,
         "date": calibration.date.isoformat(),
@@ -38,6 +39,7 @@ def save_calibration(path: FilePath, calibration: Calibration) -> None:
 
 
 def load_calibration(path: FilePath) -> Calibration:
+    """Refuses a file whose readings or standards were altered."""
     document = read_document(path, KIND, VERSION)
     records = document["ranges"].items()
     if not 0 < len(records) <= MAX_RANGES:

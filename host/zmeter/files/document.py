@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NoReturn
 
 from zmeter import __version__
-from zmeter.errors import FileError, InputError
+from zmeter.errors import FileError, InputError, Notice
 from zmeter.files.atomic import write_text
 from zmeter.files.text import FilePath, read_text
 from zmeter.notation.escaping import quoted
@@ -87,6 +87,10 @@ class Field:
         """Stored as [re, im]."""
         return complex(*self.numbers(2))
 
+    def notices(self) -> tuple[Notice, ...]:
+        """Stored by `notice_records`."""
+        return tuple(Notice(each["code"].text(), each["message"].text()) for each in self.items())
+
     def data(self) -> dict[str, Any]:
         """An object of free content, as plain data."""
         level = [self._as(dict, "an object")]
@@ -101,6 +105,10 @@ class Field:
         if not isinstance(self.raw, kind):
             self.refuse(f"is not {description}")
         return self.raw
+
+
+def notice_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
+    return [asdict(notice) for notice in notices]
 
 
 def write_document(path: FilePath, kind: str, version: int, content: Mapping[str, Any]) -> None:

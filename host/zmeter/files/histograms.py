@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from zmeter.errors import Notice
-from zmeter.files.document import Field, document_kind, read_document, write_document
+from zmeter.files.document import Field, document_kind, notice_records, read_document, write_document
 from zmeter.files.text import FilePath
 from zmeter.montecarlo.frame import Frame
 from zmeter.montecarlo.histogram import (
@@ -31,6 +30,7 @@ _RATIO_USES: dict[str, RatioUse] = {"single": "single", "mean": "mean"}
 
 
 def save_histogram(path: FilePath, histogram: Histogram) -> None:
+    """With its counts, bins and moments."""
     write_document(path, "histogram", HISTOGRAM_VERSION, _histogram_content(histogram))
 
 
@@ -42,6 +42,7 @@ def load_histogram(path: FilePath) -> Histogram:
 
 
 def save_run(path: FilePath, run: Run) -> None:
+    """With all that it takes to resume it."""
     linear = run.linear and {
         "value": _pair(run.linear.value),
         "covariance": run.linear.spread[:3],
@@ -55,13 +56,14 @@ def save_run(path: FilePath, run: Run) -> None:
         "repetition": run.repetition and run.repetition._asdict(),
         "linear": linear,
         "witness": [_pair(z) for z in run.witness],
-        "warnings": [{"code": notice.code, "message": notice.message} for notice in run.notices],
+        "warnings": notice_records(run.notices),
         "histogram": _histogram_content(run.histogram),
     }
     write_document(path, "run", RUN_VERSION, content)
 
 
 def load_run(path: FilePath) -> Run:
+    """A saved run, to read or to resume."""
     document = read_document(path, "run", RUN_VERSION)
     linear, use, repetition = (document.get(key) for key in ("linear", "ratio_use", "repetition"))
     if use and use.text() not in _RATIO_USES:
@@ -75,7 +77,7 @@ def load_run(path: FilePath) -> Run:
         linear=_linear(linear) if linear else None,
         repetition=_repetition(repetition) if repetition else None,
         witness=tuple(item.complex_number() for item in document["witness"].items(4)),
-        notices=tuple(Notice(w["code"].text(), w["message"].text()) for w in document["warnings"].items()),
+        notices=document["warnings"].notices(),
     )
 
 

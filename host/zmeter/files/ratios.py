@@ -21,6 +21,8 @@ Ratios = NDArray[np.complex128]
 
 @dataclass(frozen=True, eq=False)
 class RatioList:
+    """Measured ratios U2/U1, in the order of their file."""
+
     values: Ratios
     warnings: tuple[Notice, ...]
     wiring: str | None = None
@@ -29,6 +31,7 @@ class RatioList:
 
 
 def read_ratios(path: FilePath) -> RatioList:
+    """From the columns `re` and `im` of a text table."""
     table = read_table(path, text_rows=1)
     table.require_unbroken()
     real, imaginary = _part(table, "re", "re|real"), _part(table, "im", "im|imag|imaginary")

@@ -1,12 +1,10 @@
 """Raw readings and set-ups inside a stored document."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 from zmeter.calibration import Reading, Setup, Standard
-from zmeter.errors import Notice
-from zmeter.files.document import Field
+from zmeter.files.document import Field, notice_records
 
 
 def reading_record(reading: Reading) -> dict[str, Any]:
@@ -15,15 +13,15 @@ def reading_record(reading: Reading) -> dict[str, Any]:
         "dof": reading.dof if reading.dof < math.inf else None,
         "inverted": reading.inverted,
         "range": reading.range,
-        "frequency_u_hz": reading.frequency_u,
-        "warnings": [asdict(warning) for warning in reading.warnings],
+        "u_frequency_hz": reading.frequency_u,
+        "warnings": notice_records(reading.warnings),
     }
     record = {"frequency_hz": reading.frequency, "value": [reading.value.real, reading.value.imag]}
     return record | {key: entry for key, entry in optional.items() if entry}
 
 
 def read_reading(record: Field) -> Reading:
-    keys = ("frequency_hz", "cov", "dof", "inverted", "range", "frequency_u_hz", "warnings")
+    keys = ("frequency_hz", "cov", "dof", "inverted", "range", "u_frequency_hz", "warnings")
     frequency, covariance, dof, inverted, on_range, frequency_u, warnings = map(record.get, keys)
     with record.blamed():
         return Reading(
@@ -34,9 +32,7 @@ def read_reading(record: Field) -> Reading:
             inverted.flag() if inverted else False,
             on_range.text() if on_range else "",
             frequency_u.positive() if frequency_u else 0.0,
-            tuple(Notice(w["code"].text(), w["message"].text()) for w in warnings.items())
-            if warnings
-            else (),
+            warnings.notices() if warnings else (),
         )
 
 

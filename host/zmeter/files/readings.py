@@ -12,7 +12,7 @@ from zmeter.files.readings_analyser import is_analyser_text, side_by_side
 from zmeter.files.readings_columns import Fields
 from zmeter.files.readings_pairs import PAIRS, Pair, Parts, covariance
 from zmeter.files.readings_touchstone import is_touchstone, read_touchstone
-from zmeter.files.table import Floats, Table, read_table
+from zmeter.files.table import SCPI_OVERLOAD, Floats, Table, read_table
 from zmeter.files.text import FilePath
 from zmeter.notation.escaping import quoted
 from zmeter.uncertainty import Gap
@@ -21,7 +21,6 @@ MAX_READINGS_BYTES = 100 * 10**6
 CORRECTED_MARK = "zmeter calibration:"
 
 _NO_CALIBRATION = ("", "none")
-_SCPI_OVERLOAD = 9.9e37
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ def _refuse_surplus(table: Table) -> None:
 def _huge_to_infinite(fields: Fields, pair: Pair) -> None:
     for name in {pair.first, pair.second} - {"angle"}:
         if (values := fields[name].column.values) is not None:
-            is_mark = np.isclose(abs(values), _SCPI_OVERLOAD, rtol=0.005)  # NaN is 9.91e37
+            is_mark = np.isclose(abs(values), SCPI_OVERLOAD, rtol=0.005)  # NaN is 9.91e37
             fields[name].column.values = np.where((abs(values) >= MAX_READING) & ~is_mark, np.inf, values)
 
 

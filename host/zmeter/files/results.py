@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
 
-from zmeter.errors import FileError, InputError, Notice
-from zmeter.files.document import Field, read_document, write_document
+from zmeter.errors import FileError, InputError
+from zmeter.files.document import Field, notice_records, read_document, write_document
 from zmeter.files.jsonable import complex_json
 from zmeter.files.quantities import QuantityTable, pick, read_quantities
 from zmeter.files.text import FilePath
@@ -19,6 +18,7 @@ VERSION = 1
 
 
 def save_result(path: FilePath, result: Result) -> None:
+    """With its inputs, so that `compare` can cancel what two results share."""
     if not result.points and not result.gaps:
         raise InputError("The result has no points, so there is nothing to save.")
     table = QuantityTable()
@@ -27,7 +27,7 @@ def save_result(path: FilePath, result: Result) -> None:
             "frequency_hz": point.frequency,
             "z": complex_json(complex(point.z.value), point.z.covariance.tolist()),
             "quantity": table.add(point.z),
-            "warnings": _warning_records(point.warnings),
+            "warnings": notice_records(point.warnings),
             "details": dict(point.details),
         }
         for point in result.points
@@ -39,16 +39,15 @@ def save_result(path: FilePath, result: Result) -> None:
         "calibration": None if result.calibration is None else dict(result.calibration),
         "details": dict(result.details),
         "reporting": asdict(result.reporting),
-        "warnings": _warning_records(result.warnings),
+        "warnings": notice_records(result.warnings),
         "points": points,
-        "gaps": [
-            {"frequency_hz": g.frequency, "warnings": _warning_records(g.warnings)} for g in result.gaps
-        ],
+        "gaps": [{"frequency_hz": g.frequency, "warnings": notice_records(g.warnings)} for g in result.gaps],
     }
     write_document(path, KIND, VERSION, content | table.content())
 
 
 def load_result(path: FilePath) -> Result:
+    """With the value, covariance and budget that were saved, but linear in its inputs."""
     document = read_document(path, KIND, VERSION)
     quantities = read_quantities(document)
     points = [_read_point(record, quantities) for record in document["points"].items()]
@@ -61,7 +60,7 @@ def load_result(path: FilePath) -> Result:
     calibration, reporting = document.get("calibration"), document.get("reporting")
     return Result(
         points=points,
-        warnings=_read_warnings(document["warnings"]),
+        warnings=document["warnings"].notices(),
         title=document["title"].text(),
         standards=document["standards"].data(),
         calibration=calibration.data() if calibration else None,
@@ -81,7 +80,7 @@ def _read_reporting(record: Field) -> Reporting:
 
 def _read_gap(record: Field) -> Gap:
     frequency = record.get("frequency_hz")
-    return Gap(frequency.positive() if frequency else None, _read_warnings(record["warnings"]))
+    return Gap(frequency.positive() if frequency else None, record["warnings"].notices())
 
 
 def _read_point(record: Field, quantities: Sequence[Quantity]) -> Point:
@@ -90,7 +89,7 @@ def _read_point(record: Field, quantities: Sequence[Quantity]) -> Point:
     return Point(
         z,
         frequency.positive() if frequency else None,
-        _read_warnings(record["warnings"]),
+        record["warnings"].notices(),
         record["details"].data(),
     )
 
@@ -107,11 +106,3 @@ def _check_summary(summary: Field, z: Quantity) -> None:
         abs(a - b) > tolerance for a, b in zip(covariance, (rr, ri, ri, ii), strict=True)
     ):
         summary.refuse("does not follow from the stored inputs, so the file was altered")
-
-
-def _warning_records(warnings: Sequence[Notice]) -> list[dict[str, Any]]:
-    return [{"code": warning.code, "message": warning.message} for warning in warnings]
-
-
-def _read_warnings(records: Field) -> tuple[Notice, ...]:
-    return tuple(Notice(record["code"].text(), record["message"].text()) for record in records.items())

@@ -20,7 +20,7 @@ Floats = NDArray[np.float64]
 MAX_VALUES = 200_000_000
 MAX_REMARKS = 100_000
 
-_OVERLOAD = 9.9e37  # what SCPI instruments write for a value out of range
+SCPI_OVERLOAD = 9.9e37  # what SCPI instruments write for a value out of range
 _SAMPLE_LINES = 150
 _PIECE_LINES = 200  # how many lines an odd one among them slows down
 
@@ -85,7 +85,7 @@ class Table:
                 f"{self.dialect.decimal!r} as the decimal mark, no thousands separators and no unit.",
             )
         values = column.values[rows]
-        usable = (values > -_OVERLOAD) & (values < _OVERLOAD)
+        usable = (values > -SCPI_OVERLOAD) & (values < SCPI_OVERLOAD)
         if infinite:
             usable |= np.isinf(values)
         if not usable.all():

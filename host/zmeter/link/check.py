@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from zmeter.calibration import Measurement, Standard
 from zmeter.calibration.conformity import Verdict
+from zmeter.calibration.standards.standard import as_standard
 from zmeter.errors import InputError
 from zmeter.link.meter import Meter
 from zmeter.uncertainty import Point, Result, compare, coverage_factor
@@ -35,7 +36,7 @@ class Check:
 
 def check_against(meter: Meter, part: Standard | str, frequencies: Iterable[float]) -> Check:
     """Measure the part that is connected. An honest meter passes 95 % of checks, however many points."""
-    standard = Standard(part, "check") if isinstance(part, str) else part
+    standard = as_standard(part, "check")
     wanted = list(frequencies)
     if not wanted or not all(standard.impedance(frequency).value for frequency in wanted):
         raise InputError("A check needs one or more frequencies, and a part other than a short.")

@@ -9,6 +9,7 @@ from typing import Self
 from zmeter.calibration import Standard
 from zmeter.calibration.ranges import NEAR_FREQUENCY
 from zmeter.calibration.reading import hertz
+from zmeter.calibration.standards.standard import as_standard
 from zmeter.errors import InputError
 from zmeter.link.description import Description
 from zmeter.link.meter import Meter
@@ -56,8 +57,8 @@ class Plan:
         *,
         frequencies: Iterable[float] | None = None,
         ranges: Iterable[str | float] | None = None,
-        open: Standard | str = "open",
-        short: Standard | str = "short",
+        open_value: Standard | str = "open",
+        short_value: Standard | str = "short",
         repeats: int = DEFAULT_REPEATS,
     ) -> Self:
         """By default every range, at the meter's limits and each decade between, as the meter is set.
@@ -73,10 +74,10 @@ class Plan:
             raise InputError(f"A calibration needs one or more ranges, and 2 to {MAX_REPEATS} repeats.")
         # The range that shows a wrong standard best comes first.
         steps = [
-            Step("open", _standard(open, "open"), names[::-1]),
-            Step("short", _standard(short, "short"), names),
+            Step("open", as_standard(open_value, "open"), names[::-1]),
+            Step("short", as_standard(short_value, "short"), names),
         ]
-        steps += _load_steps([_standard(load, "load") for load in loads], names, wanted, described)
+        steps += _load_steps([as_standard(load, "load") for load in loads], names, wanted, described)
         for step in steps:
             for frequency in wanted:
                 step.impedance(frequency)  # a certificate may not cover it
@@ -91,10 +92,6 @@ class Plan:
     def places(self, step: Step) -> list[tuple[float, str]]:
         """The frequencies and ranges of a step. The lowest frequency is first: strays hide least there."""
         return [(frequency, name) for frequency in self.frequencies for name in step.ranges]
-
-
-def _standard(given: Standard | str, role: str) -> Standard:
-    return Standard(given, role) if isinstance(given, str) else given
 
 
 def _decades(meter: Description) -> list[float]:

@@ -21,6 +21,8 @@ LEAST_VALUES_BEYOND = 10  # expected outside the region
 
 @dataclass(frozen=True, slots=True)
 class LinearCheck:
+    """Whether linear propagation was good enough for a run."""
+
     adequate: bool | None
     """None if there are too few values, or too coarse bins, to tell."""
     message: str
@@ -39,7 +41,7 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> LinearCheck
         return LinearCheck(True, "The result has no uncertainty to propagate.", None, ellipse)
 
     shape = "ellipse" if dimensions == 2 else "interval"
-    holds = f"its {probability_text(probability)} {shape} really holds {share_text(ellipse.achieved)}"
+    holds = f"its {100 * probability:g} % {shape} really holds {share_text(ellipse.achieved)}"
     if coverage.sample_size < max(LEAST_VALUES, LEAST_VALUES_BEYOND / (1 - probability)):
         message = f"There are too few values to judge linear propagation; {holds} of them."
         return LinearCheck(None, message, area_ratio, ellipse)
@@ -60,10 +62,6 @@ def judge(coverage: Coverage, linear: Linear, probability: float) -> LinearCheck
     else:
         return LinearCheck(True, f"Linear propagation is good enough: {holds}.", area_ratio, ellipse)
     return LinearCheck(False, f"Linear propagation {finding}: {holds}.", area_ratio, ellipse)
-
-
-def probability_text(probability: float) -> str:
-    return f"{100 * probability:g} %"
 
 
 def share_text(share: float) -> str:

@@ -1,7 +1,6 @@
-"""Values as engineers type them: numbers, SPEC and CIRCUIT."""
+"""Values as engineers type them: numbers and CIRCUIT, and the SPEC that a `Standard` is made from."""
 
 from zmeter.notation.circuit import Circuit, parse_circuit
 from zmeter.notation.numbers import NotationError, parse_number
-from zmeter.notation.spec import Spec, Toleranced, parse_spec
 
-__all__ = ["Circuit", "NotationError", "Spec", "Toleranced", "parse_circuit", "parse_number", "parse_spec"]
+__all__ = ["Circuit", "NotationError", "parse_circuit", "parse_number"]

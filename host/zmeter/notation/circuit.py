@@ -40,6 +40,7 @@ class Circuit:
 
 
 def parse_circuit(text: str) -> Circuit:
+    """From text such as `10mH + 5` or `(100nF + 0.1) // 1M`."""
     text = tidy(text)
     if re.search(r"±|\+/?-", text):
         raise NotationError(

@@ -43,6 +43,7 @@ class Spec:
 
 
 def parse_spec(text: str) -> Spec:
+    """From text such as `100nF ±1%` or `50 - j3`."""
     text = _PLUS_MINUS.sub("±", tidy(text))
     if text.casefold() in ("open", "short"):
         return Spec(text, "plain", "S" if text.casefold() == "open" else "Ω", (Toleranced(0.0, 0.0),))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from zmeter.files.jsonable import complex_json
-from zmeter.report.figures import figure, plus_minus
+from zmeter.report.figures import frequency_text, plus_minus
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty.comparison import Comparison, Difference
 
@@ -13,7 +13,7 @@ _VERDICTS = {True: "agree", False: "DIFFER", None: "undecided"}
 def comparison_sheet(comparison: Comparison) -> Sheet:
     rows = [
         [
-            figure(difference.frequency, "Hz") if difference.frequency else "",
+            frequency_text(difference.frequency),
             plus_minus(difference.value.real, difference.spread.u[0], "Ω"),
             plus_minus(difference.value.imag, difference.spread.u[1], "Ω"),
             _error(difference.normalised_error),

@@ -7,10 +7,10 @@ from typing import Any
 from zmeter.calibration.conformity import Decision, Limit, Verdict
 from zmeter.files.jsonable import complex_json
 from zmeter.link.check import Check
-from zmeter.report.figures import bound, figure, plus_minus, rounded_up
-from zmeter.report.quantities import parameter_json, quantity_json
+from zmeter.report.figures import bound, figure, frequency_text, plus_minus
+from zmeter.report.quantities import expanded, parameter_json, quantity_json
 from zmeter.report.sheet import Sheet
-from zmeter.uncertainty import Parameter, coverage_factor
+from zmeter.uncertainty import Parameter
 
 
 def decisions_sheet(decisions: Sequence[Decision]) -> Sheet:
@@ -50,7 +50,7 @@ def decision_details(decisions: Sequence[Decision]) -> dict[str, str]:
 def check_sheet(check: Check) -> Sheet:
     rows = [
         [
-            figure(point.measurement.frequency or 0.0, "Hz"),
+            frequency_text(point.measurement.frequency),
             point.measurement.reading.range,
             figure(abs(point.expected), "Ω", 6),
             "open"
@@ -85,8 +85,7 @@ def check_json(check: Check) -> dict[str, Any]:
 
 def _interval(found: Parameter) -> str:
     if quantity := found.quantity:
-        expanded = rounded_up(coverage_factor(quantity.dof) * quantity.u)
-        return plus_minus(quantity.value.real, expanded, found.unit)
+        return plus_minus(quantity.value.real, expanded(quantity), found.unit)
     return bound(found.at_least, found.at_most, found.unit) or "undetermined"
 
 

@@ -55,6 +55,11 @@ def bound(at_least: float | None, at_most: float | None, unit: str = "") -> str:
     return f"< {figure(rounded_up(at_most), unit)}" if at_most else "0"
 
 
+def frequency_text(frequency: float | None) -> str:
+    """Empty if it is not known."""
+    return figure(frequency, "Hz") if frequency else ""
+
+
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.5g} %"
 

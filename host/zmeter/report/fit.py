@@ -2,38 +2,22 @@
 
 import cmath
 import math
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from zmeter.files.capture import Capture
 from zmeter.files.jsonable import complex_json
 from zmeter.fit import ChannelFit, PairFit, vector_path
 from zmeter.notation.escaping import printable
-from zmeter.report.figures import degrees_of_freedom, figure, plus_minus, rounded_up, with_uncertainty
+from zmeter.report.figures import degrees_of_freedom, figure, plus_minus
+from zmeter.report.quantities import value_cells
 from zmeter.report.sheet import Sheet
-from zmeter.uncertainty import Quantity, complex_input, coverage_factor, parameters
+from zmeter.uncertainty import complex_input, parameters
 
 # Each row's label, the impedance parameter that is worked out in the same way, and its unit.
 _RATIO_ROWS = (("Modulus", "|Z|", ""), ("Angle", "angle", "°"), ("Real", "R", ""), ("Imaginary", "X", ""))
 
 
-class Record(Protocol):
-    """The samples that were fitted, as `zmeter.files.Capture` holds them."""
-
-    @property
-    def u1(self) -> NDArray[np.float64]: ...
-    @property
-    def u2(self) -> NDArray[np.float64]: ...
-    @property
-    def fs(self) -> float | None: ...
-    @property
-    def names(self) -> tuple[str, str]: ...
-    @property
-    def units(self) -> tuple[str, str]: ...
-
-
-def fit_json(fit: PairFit, record: Record, frequency: float | None) -> dict[str, Any]:
+def fit_json(fit: PairFit, capture: Capture, frequency: float | None) -> dict[str, Any]:
     channels = [
         {
             "name": name,
@@ -45,13 +29,13 @@ def fit_json(fit: PairFit, record: Record, frequency: float | None) -> dict[str,
             "sinad_db": channel.sinad_db,
             "thd": channel.thd,
         }
-        for name, unit, channel in zip(record.names, record.units, fit.channels, strict=True)
+        for name, unit, channel in zip(capture.names, capture.units, fit.channels, strict=True)
     ]
     return {
         "n": fit.n,
-        "sample_rate_hz": record.fs,
+        "sample_rate_hz": capture.fs,
         "frequency_hz": frequency,
-        "u_frequency_hz": fit.frequency_u if record.fs else None,
+        "u_frequency_hz": fit.frequency_u if capture.fs else None,
         "cycles_per_sample": fit.cycles_per_sample,
         "ratio": complex_json(fit.ratio, fit.ratio_cov),
         "ratio_dof": fit.dof,
@@ -61,9 +45,9 @@ def fit_json(fit: PairFit, record: Record, frequency: float | None) -> dict[str,
     }
 
 
-def fit_summary(title: str, fit: PairFit, record: Record, frequency: float | None) -> str:
-    if record.fs:
-        rate = f"at {figure(record.fs, 'Hz')}"
+def fit_summary(title: str, fit: PairFit, capture: Capture, frequency: float | None) -> str:
+    if capture.fs:
+        rate = f"at {figure(capture.fs, 'Hz')}"
         tone = (
             plus_minus(fit.frequency, fit.frequency_u, "Hz")
             if fit.frequency_u
@@ -76,7 +60,7 @@ def fit_summary(title: str, fit: PairFit, record: Record, frequency: float | Non
     orders = f"harmonics to order {fit.harmonics}" if fit.harmonics > 1 else "no harmonics"
     lines = [
         f"Capture    {title}: {fit.n} samples {rate}",
-        f"Channels   1 is {record.names[0]}, 2 is {record.names[1]}",
+        f"Channels   1 is {capture.names[0]}, 2 is {capture.names[1]}",
         f"Frequency  {tone}, {figure(fit.n * fit.cycles_per_sample, digits=4)} cycles in all",
         f"Fit        {orders}, on the {vector_path()} path",
     ]
@@ -93,7 +77,7 @@ def ratio_sheet(fit: PairFit) -> Sheet:
     rows = []
     for label, key, unit in _RATIO_ROWS:
         part = found[key].quantity
-        rows.append([label, *(_value_cells(part, unit) if part else ["too near 0", "", ""])])
+        rows.append([label, *(value_cells(part, unit) if part else ["too near 0", "", ""])])
     notes = [
         "u is the standard uncertainty; U is expanded to 95 %.",
         f"Both are from the noise alone, with {degrees_of_freedom(fit.dof)} degrees of freedom.",
@@ -101,19 +85,10 @@ def ratio_sheet(fit: PairFit) -> Sheet:
     return Sheet([f"Ratio {name}", "Value", "u", "U"], "<>>>", rows, notes)
 
 
-def channel_sheet(fit: PairFit, record: Record) -> Sheet:
+def channel_sheet(fit: PairFit, capture: Capture) -> Sheet:
     labels = ("Amplitude", "Phase at sample 0", "Offset", "Residual rms", "SINAD", "THD")
-    columns = map(_channel_cells, fit.channels, record.units)
+    columns = map(_channel_cells, fit.channels, capture.units)
     return Sheet(["Channel", "1", "2"], "<>>", list(zip(labels, *columns, strict=True)))
-
-
-def _value_cells(part: Quantity, unit: str) -> list[str]:
-    value, u = with_uncertainty(part.value.real, part.u, unit)
-    return [
-        value,
-        u,
-        with_uncertainty(part.value.real, rounded_up(coverage_factor(part.dof) * part.u), unit)[1],
-    ]
 
 
 def _channel_cells(channel: ChannelFit, unit: str) -> list[str]:

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
+from zmeter.files.capture import Capture
 from zmeter.fit import PairFit
 from zmeter.notation.escaping import printable
-from zmeter.report.fit import Record
 
 Floats = NDArray[np.float64]
 
@@ -17,21 +17,21 @@ _MOST_POINTS = 2000
 _COLOURS = ("tab:blue", "tab:orange")
 
 
-def plot_fit(fit: PairFit, record: Record, title: str = "") -> Figure:
+def fit_figure(fit: PairFit, capture: Capture, title: str = "") -> Figure:
     figure = Figure(figsize=(12, 6), layout="constrained")
     grid = figure.subplots(2, 3, sharex="col", squeeze=False)
-    fs = record.fs or 1.0
+    fs = capture.fs or 1.0
     t = np.arange(fit.n) / fs
     shown = min(fit.n, int(_CYCLES_SHOWN / fit.cycles_per_sample) + 1)
     fine = np.linspace(0, shown - 1, 600)
     curves, smooth = fit.waveform(), fit.waveform(fine)
 
-    for i, samples in enumerate((record.u1, record.u2)):
+    for i, samples in enumerate((capture.u1, capture.u2)):
         (wave, residuals, spectrum), colour = grid[i], _COLOURS[i]
-        unit = f" ({record.units[i]})" if record.units[i] else ""
+        unit = f" ({capture.units[i]})" if capture.units[i] else ""
         _scatter(wave, t[:shown], samples[:shown], colour)
         wave.plot(fine / fs, smooth[i], color="black", linewidth=0.9)
-        wave.set_ylabel(printable(f"Channel {i + 1}: {record.names[i][:30]}"), parse_math=False)
+        wave.set_ylabel(printable(f"Channel {i + 1}: {capture.names[i][:30]}"), parse_math=False)
         _scatter(residuals, t, samples - curves[i], colour)
         residuals.axhline(0, color="black", linewidth=0.9)
         residuals.set_ylabel(f"Residual{unit}")
@@ -48,7 +48,7 @@ def plot_fit(fit: PairFit, record: Record, title: str = "") -> Figure:
     for axes, unit, label in zip(
         grid[1], ("s", "s", "Hz"), ("Sample", "Sample", "Cycles a sample"), strict=True
     ):
-        if record.fs:
+        if capture.fs:
             axes.xaxis.set_major_formatter(EngFormatter(unit))
         else:
             axes.set_xlabel(label)

@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from zmeter.calibration import Calibration, Measurement
+from zmeter.calibration.measurement import measured
 from zmeter.errors import Notice
 from zmeter.files.jsonable import complex_json
 from zmeter.files.measurements import UNDATED, calibration_record
 from zmeter.report.budget import budget_json
-from zmeter.report.figures import figure, with_uncertainty
+from zmeter.report.figures import figure, frequency_text, with_uncertainty
 from zmeter.report.quantities import impedance_json, impedance_sheet, parameter_sheet, quantity_json
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty import Gap
@@ -26,6 +27,11 @@ _OF_THE_SWEEP = {
     "setup_unchecked",
     "range_unchecked",
 }
+
+
+def symbol_and_unit(measurement: Measurement) -> tuple[str, str]:
+    """Of `measurement.quantity`."""
+    return ("Y", "S") if measurement.is_open else ("Z", "Ω")
 
 
 def measurement_sheet(measurement: Measurement) -> Sheet:
@@ -72,6 +78,21 @@ def point_json(measurement: Measurement | Gap, *, with_budget: bool = False) -> 
         "budget": budget_json(measurement.budget()) if with_budget and not is_open else None,
         "warnings": _own_warnings(measurement),
     }
+
+
+def sweep_json(
+    points: Sequence[Measurement | Gap], calibration: Calibration | None, *, with_budgets: bool
+) -> dict[str, Any]:
+    """All keys but the warnings."""
+    return {
+        "calibration": calibration and calibration_record(calibration),
+        "points": [point_json(point, with_budget=with_budgets) for point in points],
+        "caveats": sweep_caveats(points),
+    }
+
+
+def sweep_caveats(points: Sequence[Measurement | Gap]) -> list[Notice]:
+    return list(dict.fromkeys(caveat for each in measured(points) for caveat in each.caveats))
 
 
 def sweep_warnings(measurements: Sequence[Measurement | Gap]) -> list[Notice]:
@@ -128,7 +149,7 @@ def asymmetry_lines(measurements: Sequence[Measurement]) -> list[str]:
 
 
 def _row(measurement: Measurement | Gap) -> list[str]:
-    frequency = figure(measurement.frequency, "Hz") if measurement.frequency else ""
+    frequency = frequency_text(measurement.frequency)
     codes = ", ".join(dict.fromkeys(warning.code for warning in _own_warnings(measurement)))
     if isinstance(measurement, Gap):
         return [frequency, "", "no value", "", "no value", "", "", "", codes]

@@ -10,7 +10,7 @@ from zmeter.files.jsonable import complex_json
 from zmeter.link.description import Range
 from zmeter.link.monitor import Monitor, Summary
 from zmeter.report.figures import figure, with_uncertainty
-from zmeter.report.measurement import measurement_json
+from zmeter.report.measurement import measurement_json, symbol_and_unit
 from zmeter.report.sheet import Sheet
 from zmeter.uncertainty.allan import LEAST_PAIRS, AllanPoint
 
@@ -117,4 +117,4 @@ def _bar(point: AllanPoint, share: float) -> str:
 
 
 def _unit(summary: Summary) -> str:
-    return "S" if summary.measurement.is_open else "Ω"
+    return symbol_and_unit(summary.measurement)[1]

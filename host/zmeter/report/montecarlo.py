@@ -7,8 +7,8 @@ from zmeter.files.jsonable import complex_json
 from zmeter.montecarlo import Interval, Region, Run
 from zmeter.montecarlo.coverage import Part
 from zmeter.montecarlo.frame import ROUNDING
-from zmeter.montecarlo.verdict import probability_text, share_text
-from zmeter.report.figures import figure, with_uncertainty
+from zmeter.montecarlo.verdict import share_text
+from zmeter.report.figures import figure, percent, with_uncertainty
 from zmeter.report.sheet import Sheet
 
 PROBABILITIES = (0.68, 0.95)
@@ -61,7 +61,7 @@ def run_sheets(
         "Monte Carlo",
         "Mean",
         "u",
-        *(f"Shortest {probability_text(p)} interval" for p in probabilities),
+        *(f"Shortest {percent(p)} interval" for p in probabilities),
     ]
     rows = [
         [symbol, *_part_cells(run, part, probabilities, unit)]
@@ -125,7 +125,7 @@ def _regions(run: Run, probabilities: Sequence[float], unit: str) -> list[list[s
     def row(shape: str, region: Region, k: float | None = None) -> list[str]:
         area = figure(region.area, f"{unit}²" if unit else "", 3)
         factor = "" if k is None else figure(k, "", 3)
-        return [shape, probability_text(region.probability), area, share_text(region.achieved), factor]
+        return [shape, percent(region.probability), area, share_text(region.achieved), factor]
 
     rows = []
     for p in probabilities:

@@ -110,10 +110,8 @@ def _outline(region: SmallestRegion, corners: Complexes) -> Complexes:
 
 def _polar_box(linear: Linear) -> Complexes:
     """The rim of where the 95 % intervals of modulus and angle meet. Nothing, if they reach zero."""
-    (rr, ri, ii, dof), (modulus, angle) = linear.spread, cmath.polar(linear.value)
-    c, s = math.cos(angle), math.sin(angle)
-    variances = c * c * rr + 2 * c * s * ri + s * s * ii, s * s * rr - 2 * c * s * ri + c * c * ii
-    along, across = coverage_factor(dof) * np.sqrt(np.maximum(variances, 0))
+    modulus, angle = cmath.polar(linear.value)
+    along, across = (coverage_factor(linear.spread.dof) * u for u in linear.spread.u_polar(angle))
     if not (along < modulus and across < math.pi * modulus):
         return np.zeros(0, complex)
     arc = np.exp(1j * (angle + np.linspace(-1, 1, 65) * across / modulus))

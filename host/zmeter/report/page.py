@@ -12,7 +12,7 @@ from zmeter.files.atomic import write_text
 from zmeter.files.text import FilePath
 from zmeter.montecarlo import Run
 from zmeter.report.budget import budget_sheets
-from zmeter.report.figures import figure, rounded_up, with_uncertainty
+from zmeter.report.figures import figure, frequency_text, rounded_up, with_uncertainty
 from zmeter.report.markup import Markup, facts, join, picture, table, tag
 from zmeter.report.montecarlo import run_sheets
 from zmeter.report.montecarlo_plot import run_figure
@@ -229,7 +229,11 @@ def _points_sheet(result: Result) -> Sheet:
     codes = [dict.fromkeys(warning.code for warning in entry.warnings) for entry in entries]
     everywhere = [code for code in codes[0] if all(code in each for each in codes)]
     rows = [
-        [_hertz(entry.frequency), *_point_cells(entry), ", ".join(c for c in own if c not in everywhere)]
+        [
+            frequency_text(entry.frequency),
+            *_point_cells(entry),
+            ", ".join(c for c in own if c not in everywhere),
+        ]
         for entry, own in zip(entries, codes, strict=True)
     ]
     notes = ["U is the expanded uncertainty for 95 %. r is the correlation of R and X."]
@@ -258,7 +262,7 @@ def _footer(result: Result) -> Markup:
 def _frequencies(result: Result) -> str:
     entries = result.by_frequency()
     known = [entry.frequency for entry in entries if entry.frequency]
-    span = " to ".join(dict.fromkeys(_hertz(end(known)) for end in (min, max))) if known else ""
+    span = " to ".join(dict.fromkeys(frequency_text(end(known)) for end in (min, max))) if known else ""
     return f"{span or 'not stated'}, {len(entries)} points" if _is_sweep(result) else span
 
 
@@ -266,9 +270,5 @@ def _is_sweep(result: Result) -> bool:
     return len(result.points) + len(result.gaps) > 1
 
 
-def _hertz(frequency: float | None) -> str:
-    return figure(frequency, "Hz") if frequency else ""
-
-
 def _at(point: Point) -> str:
-    return f" at {_hertz(point.frequency)}" if point.frequency else ""
+    return f" at {frequency_text(point.frequency)}" if point.frequency else ""

@@ -1,6 +1,7 @@
 """Uncertain quantities for display: an impedance in all its forms, or any list of real quantities."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from zmeter.files.jsonable import complex_json
@@ -11,6 +12,17 @@ from zmeter.uncertainty.dominance import dominant
 from zmeter.uncertainty.lcr import Parameter, parameters
 from zmeter.uncertainty.omissions import missing
 from zmeter.uncertainty.quantity import Quantity
+
+
+def expanded(real: Quantity) -> Decimal:
+    """The expanded uncertainty for 95 %, rounded up."""
+    return rounded_up(coverage_factor(real.dof) * real.u)
+
+
+def value_cells(real: Quantity, unit: str) -> list[str]:
+    """The value, u and U."""
+    value = real.value.real
+    return [*with_uncertainty(value, real.u, unit), with_uncertainty(value, expanded(real), unit)[1]]
 
 
 def quantity_json(z: Quantity) -> dict[str, Any]:
@@ -60,8 +72,4 @@ def _cells(parameter: Parameter, within: Quantity | None) -> list[str]:
     if largest is None:
         nothing = "missing" if missing(quantity) else "0"
         return [figure(quantity.value.real, unit), nothing, nothing, ""]
-    value, u = with_uncertainty(quantity.value.real, quantity.u, unit)
-    _, expanded = with_uncertainty(
-        quantity.value.real, rounded_up(coverage_factor(quantity.dof) * quantity.u), unit
-    )
-    return [value, u, expanded, f"{': '.join(largest.path)} ({100 * largest.share:.0f} %)"]
+    return [*value_cells(quantity, unit), f"{': '.join(largest.path)} ({100 * largest.share:.0f} %)"]

@@ -1,5 +1,6 @@
 """Bode and Nyquist plots of a result, with its 95 % uncertainty."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -201,11 +202,9 @@ def _draw_uncertainty(axes: Axes, trace: Trace) -> None:
 
 def _polar_reach(point: Point) -> tuple[float, float]:
     """The expanded uncertainty along Z and across it, in ohm."""
-    z, (rr, ri, ii, dof) = complex(point.z.value), point.z.spread
-    c, s = (z.real / abs(z), z.imag / abs(z)) if z else (1.0, 0.0)
-    variances = c * c * rr + 2 * c * s * ri + s * s * ii, s * s * rr - 2 * c * s * ri + c * c * ii
-    along, across = (coverage_factor(dof) * math.sqrt(max(variance, 0.0)) for variance in variances)
-    return along, across
+    along, across = point.z.spread.u_polar(cmath.phase(point.z.value))
+    k = coverage_factor(point.z.dof)
+    return k * along, k * across
 
 
 def rim_of(z: Quantity) -> NDArray[np.complex128]:

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from zmeter.errors import InputError
 
-__all__ = ["SinePair", "sine_pair"]
-
 _MAX_BITS = 32
 
 

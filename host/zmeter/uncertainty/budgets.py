@@ -75,6 +75,8 @@ class Line:
 
 @dataclass(frozen=True, slots=True)
 class Budget:
+    """The sources of a result as nested `lines`, and what they come to. Pairs are (real, imaginary)."""
+
     result: Quantity
     rule: Rule
     lines: tuple[Line, ...]

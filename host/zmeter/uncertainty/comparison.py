@@ -35,6 +35,8 @@ class Difference:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
+    """A difference for each pair of points, and the warnings about the two results as a whole."""
+
     differences: tuple[Difference, ...]
     warnings: tuple[Notice, ...]
 

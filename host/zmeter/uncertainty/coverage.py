@@ -42,6 +42,7 @@ class Ellipse:
 
 
 def coverage_ellipse(spread: Spread, probability: float = 0.95) -> Ellipse:
+    """The region that linear propagation gives for the `spread` of a quantity."""
     *axes, angle = spread.axes
     k = ellipse_factor(spread.dof, probability)
     major, minor = (k * u if u else 0.0 for u in axes)

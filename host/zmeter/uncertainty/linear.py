@@ -36,6 +36,13 @@ class Spread(NamedTuple):
         smaller = self.rr / larger * self.ii * (1 - self.correlation**2) if larger else 0.0
         return math.sqrt(larger), math.sqrt(smaller), math.atan2(2 * self.ri, self.rr - self.ii) / 2
 
+    def u_polar(self, angle: float) -> tuple[float, float]:
+        """The standard uncertainties along the direction at this angle, and across it."""
+        c, s = math.cos(angle), math.sin(angle)
+        along = c * c * self.rr + 2 * c * s * self.ri + s * s * self.ii
+        across = s * s * self.rr - 2 * c * s * self.ri + c * c * self.ii
+        return math.sqrt(max(along, 0.0)), math.sqrt(max(across, 0.0))
+
 
 def propagate(slopes: Slopes) -> Spread:
     return combine(by_input(slopes).values())

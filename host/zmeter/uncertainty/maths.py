@@ -10,7 +10,7 @@ import numpy as np
 from zmeter.uncertainty.dual import Dual
 from zmeter.uncertainty.quantity import Quantity, derive
 
-__all__ = ["cos", "exp", "from_polar", "log", "magnitude", "phase", "sin", "sqrt", "total"]
+__all__ = ["cos", "exp", "from_polar", "log", "magnitude", "phase", "sin", "sqrt"]
 
 
 def magnitude(z: Any) -> Any:

@@ -12,6 +12,8 @@ from zmeter.uncertainty.quantity import Quantity
 
 @dataclass(frozen=True, slots=True)
 class Point:
+    """One impedance of a result. `details` is plain data, as JSON can hold it."""
+
     z: Quantity
     frequency: float | None = None
     warnings: Sequence[Notice] = ()

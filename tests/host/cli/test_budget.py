@@ -97,3 +97,10 @@ def test_compare_names_a_sweeps_warning_once(cli, tmp_path, monkeypatch):
     fixture = ROOT / "examples" / "fixture"
     cli("correct", fixture / "part.csv", "--short", fixture / "short.csv", "--save", "a.json")
     assert cli("compare", "a.json", "a.json").stderr.count("load_advised") == 1
+
+
+def test_out_and_save_are_one_option_whose_names_choose_the_format(cli, tmp_path):
+    cli("budget", AGILENT, "--out", tmp_path / "r.json", "--save", tmp_path / "b.csv")
+    assert cli.json("compare", tmp_path / "r.json", tmp_path / "r.json")["points"][0]["consistent"]
+    assert (tmp_path / "b.csv").read_text(encoding="utf-8") == cli("budget", AGILENT, "--csv").stdout
+    assert "no clear format" in cli.refusal("budget", AGILENT, "--out", tmp_path / "b.txt")

@@ -24,7 +24,7 @@ def z_of(answer):
 def test_a_reading_with_its_budget(cli):
     answer = cli.json(*SIM, "--dut", "10mH + 5", "--monte-carlo", 2000)
     assert (answer["frequency_hz"], z_of(answer)) == (1000, pytest.approx(5 + 62.83j, rel=3e-3))
-    assert [warning["code"] for warning in answer["warnings"]] == ["uncalibrated"]
+    assert [warning["code"] for warning in answer["warnings"]] == ["uncalibrated", "few_values"]
     assert answer["monte_carlo"]["draws"] == 2000
     text = cli(*SIM, "--dut", "10mH + 5").stdout
     assert all(word in text for word in ("Ls", "leads", "channel mismatch", "range 100"))

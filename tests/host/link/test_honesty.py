@@ -52,7 +52,7 @@ class Kit:
             "gap", "open", lambda jw, farad: 1 / (jw * farad), capacitance=(4e-14, 1e-14, "F")
         )
         return Plan.for_meter(
-            meter, loads, frequencies=frequencies, ranges=ranges, open=gap, short=short, repeats=2
+            meter, loads, frequencies=frequencies, ranges=ranges, open_value=gap, short_value=short, repeats=2
         )
 
 

@@ -66,7 +66,7 @@ def test_two_readings_share_the_tolerances_of_their_meter():
 @pytest.mark.parametrize("loads", [["1k ±0.01%"], ["1000 ±0.2 @ -45deg ±0.001deg"], []])
 def test_file_copy_and_firmware_correct_alike(wiring, loads):
     meter = Meter(VirtualMeter("100nF + 300", Hardware(wiring=wiring)))
-    meter.upload_calibration(calibrate(meter, loads, open="40fF ±10fF", short="2m ±1m"))
+    meter.upload_calibration(calibrate(meter, loads, open_value="40fF ±10fF", short_value="2m ±1m"))
     from_file = meter.measure(1e3)
     meter.calibration = "stored"
     copy = meter.interpret(from_file.reading).impedance

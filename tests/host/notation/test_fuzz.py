@@ -4,7 +4,8 @@ import cmath
 import math
 import random
 
-from zmeter.notation import NotationError, parse_circuit, parse_spec
+from zmeter.notation import NotationError, parse_circuit
+from zmeter.notation.spec import parse_spec
 
 PIECES = [
     *"0123456789.,eEjkKMmunpfFHSRΩµ%±@∠°()+-/=| \t\n\0²٣",

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from zmeter.notation import NotationError, parse_spec
-from zmeter.notation.spec import RATIO, parse_toleranced
+from zmeter.notation import NotationError
+from zmeter.notation.spec import RATIO, parse_spec, parse_toleranced
 
 ROOT3 = math.sqrt(3)
 DEG = math.pi / 180

@@ -4,13 +4,13 @@ from pytest import approx
 
 from zmeter.files.capture import Capture
 from zmeter.fit import fit_pair
-from zmeter.report.fit_plot import plot_fit
+from zmeter.report.fit_plot import fit_figure
 from zmeter.sim.signals import sine_pair
 
 
 def panels(pair, fs=48_000):
     capture = Capture(pair.u1, pair.u2, fs, ("a", "b"), ("V", ""), 0, None, ())
-    return np.reshape(plot_fit(fit_pair(pair.u1, pair.u2, fs or 1), capture).axes, (2, 3))
+    return np.reshape(fit_figure(fit_pair(pair.u1, pair.u2, fs or 1), capture).axes, (2, 3))
 
 
 @pytest.mark.parametrize("fs", [48_000, None])

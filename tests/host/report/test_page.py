@@ -127,7 +127,7 @@ def test_the_stored_format_of_version_1_is_reported(cli):
 
 def test_refusals(cli):
     save_result("r.json", Result([Point(Z)]))
-    assert "--save" in cli.refusal("report", ROOT / "examples/fixture/part.csv")
+    assert "--out NAME.json" in cli.refusal("report", ROOT / "examples/fixture/part.csv")
     assert "print it from a browser" in cli.refusal("report", "r.json", "--out", "r.pdf")
     assert "folder" in cli.refusal("report", "r.json", "--out", "nowhere/r.html")
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from zmeter.calibration.standards.scope import Scope
-from zmeter.notation import Toleranced
-from zmeter.notation.spec import in_si, parse_deviation, parse_toleranced
+from zmeter.notation.spec import Toleranced, in_si, parse_deviation, parse_toleranced
 from zmeter.notation.table import Table, TableError, Where, blaming, text_at
 from zmeter.uncertainty import Distribution, Quantity, derive, maths, type_a
 from zmeter.uncertainty.inputs import Component, Matrix
@@ -66,6 +65,13 @@ def distribution_of(part: Toleranced) -> Distribution:
 def toleranced_at(where: Where, value: object, units: Sequence[str]) -> Toleranced:
     with blaming(where):
         return parse_toleranced(text_at(where, value), units)[0]
+
+
+def reading_at(where: Where, value: object, units: Sequence[str]) -> float:
+    part = toleranced_at(where, value, units)
+    if part.limit is not None:
+        raise TableError(where, "a reading has no ±. Its uncertainty comes from the scatter.")
+    return part.value
 
 
 def read_dof(table: Table) -> float:
@@ -129,10 +135,8 @@ def _deviation(where: Where, given: object, units: Sequence[str]) -> tuple[float
 def _type_a(entry: Table, units: Sequence[str], scope: Scope) -> Error:
     readings: list[complex] = []
     for item in entry.items("readings"):
-        parts = [toleranced_at(*part, units) for part in _one_or_pair(*item)]
-        if any(part.limit is not None for part in parts):
-            raise TableError(item[0], "a reading has no ±. Its uncertainty comes from the scatter.")
-        readings.append(complex(parts[0].value, parts[1].value) if len(parts) == 2 else parts[0].value)
+        parts = [reading_at(*part, units) for part in _one_or_pair(*item)]
+        readings.append(complex(parts[0], parts[1]) if len(parts) == 2 else parts[0])
     mean = type_a(scope.name, readings, single=entry.flag("single"))
     centred = [component._replace(value=0.0) for component in mean.components]
     return Error(scope.leaf(centred, mean.input.dof, mean.input.correlation), mean=mean.value)

@@ -13,7 +13,7 @@ from zmeter.calibration.standards.influences import read_influences
 from zmeter.calibration.standards.model import Model
 from zmeter.calibration.standards.parameters import Parameter, constant, read_tabulated, read_value
 from zmeter.calibration.standards.scope import Scope
-from zmeter.notation import Spec, parse_spec
+from zmeter.notation.spec import Spec, parse_spec
 from zmeter.notation.table import Table, blaming, text_at
 
 VERSION = 1

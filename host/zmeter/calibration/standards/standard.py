@@ -15,7 +15,7 @@ from zmeter.calibration.standards.description import (
 from zmeter.calibration.standards.model import Model
 from zmeter.calibration.standards.scope import Ledger, Scope, read_correlated
 from zmeter.errors import InputError, Notice
-from zmeter.notation import Spec, parse_spec
+from zmeter.notation.spec import Spec, parse_spec
 from zmeter.notation.table import Table, plain
 from zmeter.uncertainty import Quantity
 from zmeter.uncertainty.omissions import missing_warnings
@@ -121,3 +121,8 @@ class Standard:
         if frequency is not None and not 0 <= frequency < math.inf:
             raise InputError(f"The frequency is {frequency} Hz. Give a finite one, zero or more.")
         return float(frequency or 0.0)
+
+
+def as_standard(given: Standard | str, role: str = "reference") -> Standard:
+    """For an argument that may be a SPEC."""
+    return Standard(given, role) if isinstance(given, str) else given

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from zmeter.cli.output import console, json_option, print_warnings
-from zmeter.cli.params import FREQUENCY
+from zmeter.cli.output import console, json_option, print_sheets, print_warnings
+from zmeter.cli.params import FREQUENCY, out_option
 from zmeter.cli.sampling import LINEARISED, Sampling, sampling_options
 from zmeter.errors import FileError
 from zmeter.files.atomic import check_outputs, write_text
@@ -24,7 +24,7 @@ from zmeter.report.sheet import markdown_page
 from zmeter.uncertainty import Result, Rule
 from zmeter.uncertainty.comparison import NEAR_FREQUENCY
 
-FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
+_EXPORTS = {".csv": "csv", ".md": "markdown"}
 
 
 @click.command()
@@ -40,8 +40,10 @@ FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown"}
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of text.")
 @click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown instead of text.")
-@click.option("--out", metavar="FILE", help="Also write the budget to a .csv, .md or .json file.")
-@click.option("--save", metavar="FILE", help="Save the result with its inputs, for `zmeter compare`.")
+@out_option(
+    "Save the result as .json (for `zmeter compare`), or the budget as .csv or .md. May be repeated.",
+    multiple=True,
+)
 def command(
     file: str,
     rule: str | None,
@@ -50,16 +52,16 @@ def command(
     as_json: bool,
     as_csv: bool,
     as_markdown: bool,
-    out: str | None,
-    save: str | None,
+    outs: tuple[str, ...],
 ) -> None:
     """Give the uncertainty budget of FILE: a budget or a standard in TOML, or a saved result."""
-    printed = [name for name, on in zip(FORMATS.values(), (as_json, as_csv, as_markdown), strict=True) if on]
+    printed = [name for name, on in (("json", as_json), ("csv", as_csv), ("markdown", as_markdown)) if on]
     if len(printed) > 1:
         raise click.UsageError("Give only one of --json, --csv and --markdown.")
-    if out and Path(out).suffix.lower() not in FORMATS:
-        raise click.UsageError(f"The name after --out must end in {' or '.join(FORMATS)}.")
-    check_outputs([out, save], [file])
+    check_outputs([*outs, sampling.plot if sampling else None], inputs=[file])
+    for out in outs:
+        if Path(out).suffix.lower() not in (".json", "", *_EXPORTS):
+            raise FileError(out, "has no clear format. End the name in .json, .csv or .md.")
 
     suffix = Path(file).suffix.lower()
     was_saved = suffix == ".json" or (suffix != ".toml" and document_kind(file) is not None)
@@ -90,16 +92,15 @@ def command(
     if printed:
         click.echo(texts[printed[0]], nl=False)
     else:
-        screen = console()
-        screen.print(printable(title), style="bold")
-        for sheet in sheets:
-            screen.print("", sheet)
+        console().print(printable(title), style="bold")
+        print_sheets(sheets)
     if not as_json:
         print_warnings(warnings)
-    if out:
-        write_text(out, texts[FORMATS[Path(out).suffix.lower()]])
-    if save:
-        save_result(save, result)
+    for out in outs:
+        if export := _EXPORTS.get(Path(out).suffix.lower()):
+            write_text(out, texts[export])
+        else:
+            save_result(out, result)
 
 
 def _saved(path: str, frequency: float | None) -> Result:

@@ -13,11 +13,10 @@ from zmeter.calibration import Calibration, Standard
 from zmeter.calibration.advice import about_age, about_point
 from zmeter.calibration.conformity import Verdict
 from zmeter.cli.calibrating import NoAnswerError, ask, ask_for_loads, ask_for_part, take_step
-from zmeter.cli.measurement import print_lines
 from zmeter.cli.meter import EXIT_STATUS, averages_option, level_option, meter_line, port_option
-from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
-from zmeter.cli.params import FREQUENCY, Count, StandardType
-from zmeter.errors import FileError, Notice, ZmeterError
+from zmeter.cli.output import console, json_option, print_json, print_lines, print_warnings, tell
+from zmeter.cli.params import FREQUENCY, Count, StandardType, out_option
+from zmeter.errors import FileError, Notice, ZmeterError, first_of_each_code
 from zmeter.files.atomic import check_outputs
 from zmeter.files.calibrations import KIND, load_calibration, save_calibration
 from zmeter.files.document import document_kind
@@ -31,7 +30,17 @@ from zmeter.report.conformity import check_json, check_sheet
 from zmeter.report.measurement import calibration_lines
 
 VIRTUAL_TOLERANCE = "±0.01%"  # of the loads that come with the virtual meter
-_OF_THE_PLAN = ("loads", "no_load", "frequencies", "ranges", "open", "short", "repeats", "level", "averages")
+_OF_THE_PLAN = (
+    "loads",
+    "no_load",
+    "frequencies",
+    "ranges",
+    "open_value",
+    "short_value",
+    "repeats",
+    "level",
+    "averages",
+)
 
 
 def _split(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[Any] | None:
@@ -43,7 +52,7 @@ def _split(context: click.Context, option: click.Parameter, texts: tuple[str, ..
 
 @click.command()
 @port_option
-@click.option("--out", "--save", metavar="FILE", help="Where to save it.  [default: calibration-SERIAL.json]")
+@out_option("Where to save it.  [default: calibration-SERIAL.json]")
 @click.option(
     "--load",
     "loads",
@@ -53,15 +62,23 @@ def _split(context: click.Context, option: click.Parameter, texts: tuple[str, ..
 )
 @click.option("--no-load", is_flag=True, help="Open and short only.")
 @click.option(
-    "--freq", "frequencies", multiple=True, metavar="HZ,...", callback=_split, help="[default: each decade]"
+    "--freq",
+    "frequencies",
+    multiple=True,
+    metavar="HZ,...",
+    callback=_split,
+    help="Where to calibrate.  [default: each decade]",
 )
-@click.option("--range", "ranges", multiple=True, metavar="OHMS,...", callback=_split, help="[default: all]")
 @click.option(
-    "--open-value", "open", type=StandardType("open"), default="open", help="If not ideal: '40fF ±10fF'."
+    "--range",
+    "ranges",
+    multiple=True,
+    metavar="OHMS,...",
+    callback=_split,
+    help="Which ranges.  [default: all]",
 )
-@click.option(
-    "--short-value", "short", type=StandardType("short"), default="short", help="If not ideal: '2nH ±1nH'."
-)
+@click.option("--open-value", type=StandardType("open"), default="open", help="If not ideal: '40fF ±10fF'.")
+@click.option("--short-value", type=StandardType("short"), default="short", help="If not ideal: '2nH ±1nH'.")
 @level_option
 @averages_option
 @click.option(
@@ -78,7 +95,11 @@ def _split(context: click.Context, option: click.Parameter, texts: tuple[str, ..
 @click.option("--upload", "saved", metavar="FILE", help="Measure no standards: put this file on the meter.")
 @click.option("--check", "part", type=StandardType("check"), help="Afterwards, measure this known part.")
 @click.option(
-    "--check-freq", multiple=True, metavar="HZ,...", callback=_split, help="[default: those calibrated]"
+    "--check-freq",
+    multiple=True,
+    metavar="HZ,...",
+    callback=_split,
+    help="Where to check.  [default: the calibrated frequencies]",
 )
 @json_option
 def command(
@@ -257,7 +278,7 @@ def _about(calibration: Calibration) -> list[Notice]:
     found = [
         notice for each in calibration.ranges for point in each.points for notice in about_point(each, point)
     ]
-    return [*about_age(calibration.date), *{notice.code: notice for notice in reversed(found)}.values()]
+    return [*about_age(calibration.date), *first_of_each_code(found)]
 
 
 def _finish(outcome: dict[str, Any], warnings: list[Notice], as_json: bool) -> None:

@@ -15,7 +15,7 @@ from zmeter.uncertainty import Gap, compare
 @click.option("--independent", is_flag=True, help="Standards that are described alike are different parts.")
 @json_option
 def command(first: str, second: str, independent: bool, as_json: bool) -> None:
-    """Give A - B, its uncertainty and the normalised error, for two results saved with --save.
+    """Give A - B, its uncertainty and the normalised error, for two results saved with --out.
 
     What both rest on, such as one reference, cancels as far as it really does.
     """

@@ -6,14 +6,13 @@ from zmeter.calibration import Calibration, Measurement, correct, impedance_of
 from zmeter.calibration.measurement import measured
 from zmeter.cli.calibration import CalibrationRequest, calibration_options
 from zmeter.cli.exports import Exports, export_options
-from zmeter.cli.measurement import print_lines, print_measurement, print_sweep
-from zmeter.cli.output import json_option, print_json, print_warnings
+from zmeter.cli.measurement import print_measurement, print_sweep
+from zmeter.cli.output import json_option, print_json, print_lines, print_warnings
 from zmeter.cli.sampling import Sampling, print_run, sampling_options
 from zmeter.errors import FileError, InputError
-from zmeter.files.measurements import calibration_record
 from zmeter.files.raw_readings import RawReadings, load_readings
-from zmeter.report.figures import figure
-from zmeter.report.measurement import calibration_lines, point_json, sweep_warnings
+from zmeter.report.figures import frequency_text
+from zmeter.report.measurement import calibration_lines, sweep_json, sweep_warnings
 from zmeter.report.montecarlo import run_json
 from zmeter.uncertainty import Gap
 
@@ -43,7 +42,7 @@ def command(
     """
     if not dut and (not wanted.save_as or exports.paths or sampling):
         raise click.UsageError("Give DUT, the file with the readings to correct.")
-    wanted.refuse_overwriting([dut], *exports.paths)
+    wanted.refuse_overwriting([dut], *exports.paths, sampling.plot if sampling else None)
     raw = load_readings(dut) if dut else None
     calibration, of_files = wanted.resolve(lambda path, role: load_readings(path, of_open=role == "open"))
     if calibration is None:
@@ -54,23 +53,17 @@ def command(
     if sampling and len(points) > 1:
         raise click.UsageError(f"--monte-carlo takes one point, and {dut} has {len(points)}. Keep one row.")
     run = sampling.run(measurements[0].impedance) if sampling else None
+    warnings += run.warnings if run else []
     if raw:
         exports.write(points, title=dut or "", warnings=of_files)
 
     if as_json:
-        with_budget = with_budget or len(points) <= FEW_POINTS
-        document = {
-            "calibration": calibration_record(calibration),
-            "points": [point_json(point, with_budget=with_budget) for point in points],
-            "warnings": warnings,
-            "caveats": list(dict.fromkeys(caveat for each in measurements for caveat in each.caveats)),
-            "monte_carlo": run and run_json(run),
-        }
-        print_json(document)
+        document = sweep_json(points, calibration, with_budgets=with_budget or len(points) <= FEW_POINTS)
+        print_json(document | {"monte_carlo": run and run_json(run), "warnings": warnings})
         return
     print_lines(calibration_lines(calibration))
     if len(points) == 1:
-        print_lines([f"Frequency: {figure(points[0].frequency or 0.0, 'Hz')}"])
+        print_lines([f"Frequency: {frequency_text(points[0].frequency)}"])
         print_measurement(measurements[0], with_budget=True)
     elif points:
         print_sweep(points, with_budgets=with_budget)

@@ -20,10 +20,10 @@ from zmeter.link import Calibrator, Meter, Plan, Step
 from zmeter.montecarlo import monte_carlo
 from zmeter.notation import parse_circuit
 from zmeter.report import save_report
-from zmeter.report.figures import figure, plus_minus, rounded_up
+from zmeter.report.figures import figure, plus_minus
+from zmeter.report.quantities import expanded
 from zmeter.report.sheet import Sheet
 from zmeter.sim import VirtualMeter
-from zmeter.uncertainty import coverage_factor
 
 PART = "1nF + 25"
 FREQUENCY = 10e3
@@ -62,6 +62,7 @@ def command(out: Path | None) -> None:
     _heading("5. Its true distribution")
     run = monte_carlo(corrected.impedance, DRAWS, seed=1)
     print_run(run, probabilities=[0.95])
+    print_warnings(run.warnings)
     place = "inside" if run.coverage.smallest(0.95).contains(truth) else "outside"
     click.echo(f"The truth lies {place} the smallest 95 % region.")
 
@@ -104,8 +105,6 @@ def _comparison(truth: complex, measurements: dict[str, Measurement]) -> Sheet:
     rows = [["truth", figure(truth.real, "Ω", 4), figure(truth.imag, "Ω", 6), ""]]
     for name, measurement in measurements.items():
         parts = measurement.impedance.real, measurement.impedance.imag
-        cells = [
-            plus_minus(part.value.real, rounded_up(coverage_factor(part.dof) * part.u), "Ω") for part in parts
-        ]
+        cells = [plus_minus(part.value.real, expanded(part), "Ω") for part in parts]
         rows.append([name, *cells, _error(measurement, truth)])
     return Sheet(["", "R", "X", "Error"], "<>>>", rows, ["± is the expanded uncertainty, at 95 %."])

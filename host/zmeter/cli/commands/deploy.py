@@ -8,7 +8,7 @@ from zmeter.cli.output import json_option, print_json, tell
 from zmeter.link.deploy import deploy, export_firmware
 
 
-@click.command("deploy")
+@click.command()
 @click.option("--port", help="The board's serial port; `zmeter ports` lists them.")
 @click.option(
     "--folder",

@@ -3,11 +3,11 @@
 import click
 
 from zmeter.cli.capture import CaptureRequest, capture_options, load_and_fit
-from zmeter.cli.output import console, json_option, print_json, print_warnings
+from zmeter.cli.output import json_option, print_json, print_sheets, print_warnings
 from zmeter.report.fit import channel_sheet, ratio_sheet
 
 
-@click.command("fit")
+@click.command()
 @capture_options
 @json_option
 def command(request: CaptureRequest, as_json: bool) -> None:
@@ -19,9 +19,6 @@ def command(request: CaptureRequest, as_json: bool) -> None:
     if as_json:
         print_json(fitted.json())
     else:
-        out = console()
-        out.print(fitted.summary(), soft_wrap=True)
-        for sheet in (ratio_sheet(fitted.fit), channel_sheet(fitted.fit, fitted.capture)):
-            out.print()
-            out.print(sheet)
-    print_warnings(fitted.warnings)
+        click.echo(fitted.summary())
+        print_sheets([ratio_sheet(fitted.fit), channel_sheet(fitted.fit, fitted.capture)])
+        print_warnings(fitted.warnings)

@@ -11,15 +11,15 @@ import click
 from zmeter.calibration import Calibration, Reading, Setup, Wiring, impedance_of
 from zmeter.cli.calibration import CalibrationRequest, calibration_options
 from zmeter.cli.capture import CaptureRequest, FittedCapture, capture_options, load_and_fit
-from zmeter.cli.measurement import print_lines, print_measurement
-from zmeter.cli.output import json_option, print_json, print_warnings, tell
-from zmeter.cli.params import CIRCUIT, Number, StandardType
+from zmeter.cli.measurement import print_measurement
+from zmeter.cli.output import json_option, print_json, print_lines, print_warnings, tell
+from zmeter.cli.params import CIRCUIT, Number, StandardType, out_option
 from zmeter.cli.sampling import Sampling, print_run, sampling_options
-from zmeter.files.measurements import save_measurements
+from zmeter.files.measurements import save_measurements, suffix_of
 from zmeter.files.raw_readings import RawReadings, load_readings
 from zmeter.notation.numbers import RELATIVE, parse_amount
 from zmeter.notation.spec import ANGLE, RATIO
-from zmeter.report.measurement import calibration_lines, measurement_json
+from zmeter.report.measurement import calibration_lines, measurement_json, symbol_and_unit
 from zmeter.report.montecarlo import run_json
 
 
@@ -40,7 +40,7 @@ class _Limit(Number):
 
 @click.command()
 @click.option("--ref", "reference", type=StandardType(), help="The reference: '1k ±0.1%', or a TOML file.")
-@click.option("--wiring", type=click.Choice([*map(str, Wiring)]), help="[default: differential]")
+@click.option("--wiring", type=click.Choice([*map(str, Wiring)]), help="See above.  [default: differential]")
 @click.option(
     "--scale1", type=Number(), help="Volts at probe 1's tip per unit in the file; negative if reversed."
 )
@@ -59,7 +59,7 @@ class _Limit(Number):
 @calibration_options
 @click.option("--range", "on_range", default="", metavar="NAME", help="The range in --cal that was in use.")
 @click.option("--budget", "with_budget", is_flag=True, help="Show the whole budget.")
-@click.option("--out", "--save", metavar="FILE", help="Save the result, as .json or .csv.")
+@out_option("Save the result: .json for `zmeter report`, or .csv.")
 @sampling_options
 @json_option
 def command(
@@ -84,7 +84,11 @@ def command(
     The files of --open, --short and --load are captures taken in the same way, or results saved with --out.
     With --cal, what is not stated about the set-up is taken from the calibration.
     """
-    wanted.refuse_overwriting([request.file, request.file2], out)
+    wanted.refuse_overwriting(
+        [request.file, request.file2], out, request.plot, sampling.plot if sampling else None
+    )
+    if out:
+        suffix_of(out)
     known = _setup_of(wanted.saved, on_range)
     if known and not request.skew:
         request = replace(request, skew=known.skew)
@@ -95,11 +99,9 @@ def command(
     like = replace(request, freq=None, fixed_frequency=False) if several and fitted.capture.fs else request
     calibration, warnings = wanted.resolve(lambda path, _: _standard(path, like, setup, on_range))
     measurement = impedance_of(_reading(fitted, on_range), setup, calibration)
-    warnings += measurement.warnings
-    run = None
-    if sampling:
-        shown = ("Y", "S") if measurement.is_open else ("Z", "Ω")
-        run = sampling.run(measurement.quantity, *shown)
+    shown = symbol_and_unit(measurement)
+    run = sampling.run(measurement.quantity, *shown) if sampling else None
+    warnings += [*measurement.warnings, *(run.warnings if run else ())]
     if out:
         save_measurements(out, [measurement], title=request.title)
         tell(f"Saved as {out}.")

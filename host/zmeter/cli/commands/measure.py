@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from zmeter.calibration import Limit, Measurement, Verdict
-from zmeter.cli.measurement import print_lines, print_measurement
+from zmeter.cli.measurement import print_measurement
 from zmeter.cli.meter import (
     EXIT_STATUS,
     MeterRequest,
@@ -15,16 +15,16 @@ from zmeter.cli.meter import (
     meter_line,
     meter_options,
 )
-from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
-from zmeter.cli.params import FREQUENCY
+from zmeter.cli.output import console, json_option, print_json, print_lines, print_warnings, tell
+from zmeter.cli.params import FREQUENCY, out_option
 from zmeter.cli.sampling import Sampling, print_run, sampling_options
 from zmeter.errors import ZmeterError
 from zmeter.files.atomic import check_outputs
 from zmeter.files.measurements import save_measurements, suffix_of
 from zmeter.files.samples import save_samples
 from zmeter.report.conformity import decision_details, decision_json, decisions_sheet
-from zmeter.report.figures import figure
-from zmeter.report.measurement import measurement_json
+from zmeter.report.figures import figure, frequency_text
+from zmeter.report.measurement import measurement_json, symbol_and_unit
 from zmeter.report.montecarlo import run_json
 
 
@@ -37,7 +37,7 @@ def _limits(context: click.Context, option: click.Parameter, texts: tuple[str, .
 
 def _conditions(measurement: Measurement, details: Mapping[str, Any]) -> str:
     return (
-        f"{figure(measurement.frequency or 0.0, 'Hz')}, {figure(details['level_v'], 'V')}, "
+        f"{frequency_text(measurement.frequency)}, {figure(details['level_v'], 'V')}, "
         f"range {measurement.reading.range}, {details['averages']} record(s)"
     )
 
@@ -55,7 +55,7 @@ def _conditions(measurement: Measurement, details: Mapping[str, Any]) -> str:
 )
 @click.option("--budget/--no-budget", "with_budget", default=True, help="Show the budget.  [default: yes]")
 @click.option("--samples", metavar="FILE.csv", help="Save one record of raw samples, for `zmeter fit`.")
-@click.option("--save", "--out", metavar="FILE", help="Save the result: .json for `zmeter report`, or .csv.")
+@out_option("Save the result: .json for `zmeter report`, or .csv.")
 @sampling_options
 @json_option
 def command(
@@ -64,7 +64,7 @@ def command(
     limits: list[Limit],
     with_budget: bool,
     samples: str | None,
-    save: str | None,
+    out: str | None,
     sampling: Sampling | None,
     as_json: bool,
 ) -> None:
@@ -73,9 +73,9 @@ def command(
     With --limit, the part passes if the whole 95 % interval of each value is within its limits, and fails if
     one is wholly outside. The exit status is 0 for pass, 3 for fail and 4 for undecided; errors give 1 or 2.
     """
-    check_outputs([samples, save, sampling.plot if sampling else None], inputs=[wanted.cal])
-    if save:
-        suffix_of(save)
+    check_outputs([samples, out, sampling.plot if sampling else None], inputs=[wanted.cal])
+    if out:
+        suffix_of(out)
     with wanted.open() as meter:
         if samples:  # first, because they show why a reading fails
             record = meter.samples(freq)
@@ -85,15 +85,17 @@ def command(
     conditions = meter_details(meter)
     decisions = [limit.judge(measurement) for limit in limits]
     verdict = Verdict.of_all(each.verdict for each in decisions) if decisions else None
-    if save:
-        save_measurements(save, [measurement], details=conditions | decision_details(decisions))
-        tell(f"Saved as {save}.")
-    shown = ("Y", "S") if measurement.is_open else ("Z", "Ω")
+    if out:
+        save_measurements(out, [measurement], details=conditions | decision_details(decisions))
+        tell(f"Saved as {out}.")
+    shown = symbol_and_unit(measurement)
     run = sampling.run(measurement.quantity, *shown) if sampling else None
+
+    warnings = [*measurement.warnings, *(run.warnings if run else ())]
 
     if as_json:
         outcome = {"verdict": verdict, "limits": list(map(decision_json, decisions))}
-        rest = {"monte_carlo": run and run_json(run), "warnings": measurement.warnings}
+        rest = {"monte_carlo": run and run_json(run), "warnings": warnings}
         print_json(measurement_json(measurement) | conditions | outcome | rest)
     else:
         print_lines([meter_line(meter), calibration_line(meter), _conditions(measurement, conditions)])
@@ -102,5 +104,5 @@ def command(
             print_run(run, *shown)
         if verdict:
             console().print("", decisions_sheet(decisions), "", verdict.upper(), sep="\n")
-        print_warnings(measurement.warnings)
+        print_warnings(warnings)
     click.get_current_context().exit(EXIT_STATUS[verdict or Verdict.PASS])

@@ -13,7 +13,7 @@ from rich.live import Live
 from zmeter.cli.measurement import print_notes
 from zmeter.cli.meter import MeterRequest, calibration_line, meter_line, meter_options
 from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
-from zmeter.cli.params import FREQUENCY, Count, Number
+from zmeter.cli.params import FREQUENCY, Count, Number, out_option
 from zmeter.errors import ZmeterError
 from zmeter.files.atomic import check_outputs
 from zmeter.files.histograms import save_histogram
@@ -35,12 +35,12 @@ LINES_BESIDE_ALLAN = 14
 
 @click.command()
 @meter_options
-@click.option("--freq", "frequency", type=FREQUENCY, default="1kHz", show_default=True)
+@click.option(
+    "--freq", "frequency", type=FREQUENCY, default="1kHz", show_default=True, help="The test frequency."
+)
 @click.option("--count", type=Count(1, MAX_COUNT), help="Stop after this many readings.")
 @click.option("--duration", type=Number("s", positive=True), help="Stop after this time.")
-@click.option(
-    "--out", metavar="FILE.csv", help="Write each raw ratio as it arrives, for `zmeter montecarlo`."
-)
+@out_option("Write each raw ratio as it arrives, for `zmeter montecarlo`.", "FILE.csv")
 @click.option("--histogram", metavar="FILE.json", help="Save the histogram of the ratios at the end.")
 @json_option
 def command(

@@ -6,9 +6,9 @@ from functools import partial
 import click
 
 from zmeter.calibration import Setup, Standard, Wiring, impedance_from_ratio
-from zmeter.cli.output import json_option, print_json, tell
-from zmeter.cli.params import FREQUENCY, Count, Number, StandardType
-from zmeter.cli.sampling import Picture, plot_run, print_run, progress_bar, seed_option
+from zmeter.cli.output import INTERRUPTED_STATUS, json_option, print_json, print_warnings, tell
+from zmeter.cli.params import FREQUENCY, Count, Number, Picture, StandardType, out_option
+from zmeter.cli.sampling import plot_run, print_run, progress_bar, seed_option
 from zmeter.errors import FileError, InputError
 from zmeter.files.atomic import check_outputs
 from zmeter.files.histograms import load_run, save_run
@@ -21,7 +21,6 @@ from zmeter.montecarlo.run import MAX_DIGITS, MAX_DRAWS, MAX_WORKERS
 from zmeter.report.montecarlo import PROBABILITIES, run_json
 
 DEFAULT_DRAWS = 10**7
-INTERRUPTED_STATUS = 130
 
 
 @click.command()
@@ -29,14 +28,20 @@ INTERRUPTED_STATUS = 130
 @click.option("--ref", "standard", type=StandardType(), help="The reference: SPEC or TOML file.")
 @click.option("--freq", "frequency", type=FREQUENCY, help="For a reference that depends on frequency.")
 @click.option(
-    "--wiring", type=click.Choice([w.value for w in Wiring]), help="[default: the file's, or differential]"
+    "--wiring",
+    type=click.Choice([w.value for w in Wiring]),
+    help="As for `zmeter impedance`.  [default: the file's, or differential]",
 )
 @click.option("--scale1", type=Number(), default=1.0, help="Of probe 1; negative if it is reversed.")
 @click.option(
     "--scale2", type=Number(), default=1.0, help="Of probe 2; amperes per unit for a current probe."
 )
 @click.option("--mean", is_flag=True, help="Use the mean of the ratios instead of each single one.")
-@click.option("--draws-per-ratio", type=Count(1, MAX_DRAWS), help="[default: ten million draws in all]")
+@click.option(
+    "--draws-per-ratio",
+    type=Count(1, MAX_DRAWS),
+    help="Of the reference.  [default: ten million draws in all]",
+)
 @click.option("--digits", type=Count(1, MAX_DIGITS), help="Stop when this many digits of u are stable.")
 @click.option(
     "--bins", type=Count(2, MAX_BINS), help="On each axis.  [default: 101; more for heavy tails or a line]"
@@ -52,7 +57,7 @@ INTERRUPTED_STATUS = 130
 @click.option("--workers", type=Count(1, MAX_WORKERS), help="Threads.  [default: one for each processor]")
 @seed_option
 @click.option("--plot", type=Picture(), help="Draw the histograms of the ratios and of Z.")
-@click.option("--save", metavar="FILE", help="Save the run, to resume it or to read its histogram.")
+@out_option("Save the run, to resume it or to read its histogram.", "FILE.json")
 @click.option("--resume", metavar="FILE", help="Go on from a saved run, and save there again.")
 @json_option
 def command(
@@ -70,7 +75,7 @@ def command(
     workers: int | None,
     seed: int | None,
     plot: str | None,
-    save: str | None,
+    out: str | None,
     resume: str | None,
     as_json: bool,
 ) -> None:
@@ -81,8 +86,8 @@ def command(
     """
     for probability in probabilities:
         check_probability(probability)
-    save = save or resume
-    check_outputs([save, plot], inputs=[path])
+    out = out or resume
+    check_outputs([out, plot], inputs=[path])
     ratios = read_ratios(path)
     if wiring and ratios.wiring not in (None, wiring):
         raise FileError(path, f"was taken with the {ratios.wiring} wiring, not {wiring}. Drop --wiring.")
@@ -106,22 +111,23 @@ def command(
             )
     except Interrupted as interruption:
         run, interrupted = interruption.run, True
-        save = save or f"zmeter-run-{run.seed}-{run.draws}.json"
+        out = out or f"zmeter-run-{run.seed}-{run.draws}.json"
 
     try:
-        if save:
-            save_run(save, run)
+        if out:
+            save_run(out, run)
     finally:  # a file that cannot be written must not cost the result
         probabilities = tuple(sorted(set(probabilities))) or PROBABILITIES
-        others = [w for w in given_warnings if w not in run.notices]
+        warnings = [*(w for w in given_warnings if w not in run.notices), *run.warnings]
         if as_json:
-            print_json({**run_json(run, probabilities), "warnings": [*others, *run.warnings]})
+            print_json({**run_json(run, probabilities), "warnings": warnings})
         else:
-            print_run(run, probabilities=probabilities, other_warnings=others)
+            print_run(run, probabilities=probabilities)
+            print_warnings(warnings)
     if plot:
         plot_run(run, plot, ratios.values)
     if interrupted:
-        tell(f"To go on, give the same command with --resume {save}")
+        tell(f"To go on, give the same command with --resume {out}")
         raise click.exceptions.Exit(INTERRUPTED_STATUS)
 
 

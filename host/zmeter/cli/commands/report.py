@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from zmeter.cli.output import tell
-from zmeter.cli.params import FREQUENCY
+from zmeter.cli.params import FREQUENCY, out_option
 from zmeter.cli.sampling import LINEARISED, Sampling, sampling_options
 from zmeter.errors import FileError
 from zmeter.files.atomic import check_outputs
@@ -19,7 +19,7 @@ from zmeter.report.page import featured, save_report
 
 @click.command()
 @click.argument("file", metavar="RESULT.json")
-@click.option("--out", metavar="FILE.html", help="[default: the name of the result, with .html]")
+@out_option("Where to save the page.  [default: the name of the result, with .html]", "FILE.html")
 @click.option("--title", help="Instead of the result's own.")
 @click.option("--note", "notes", multiple=True, help="A paragraph of your own. May be repeated.")
 @click.option("--freq", type=FREQUENCY, help="Of a sweep, show the point nearest to this in full.")
@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Write result, warnings, budget, plots, standards and calibration on a page that needs no other file.
 
-    RESULT.json is what measure, sweep, impedance, correct, budget or wye wrote with --save RESULT.json.
+    RESULT.json is what measure, sweep, impedance, correct, budget or wye wrote with --out RESULT.json.
     Prints the path of the page.
     """
     if sampling and run_file:
@@ -45,9 +45,7 @@ def command(
     if kind == RAW_KIND:
         raise FileError(file, "holds an open, which has no impedance to report. Use it as a standard.")
     if kind is None:
-        raise FileError(
-            file, "is not a saved result. Make one with --save NAME.json, which keeps the budget."
-        )
+        raise FileError(file, "is not a saved result. Make one with --out NAME.json, which keeps the budget.")
     result = load_result(file)
     out = out or str(Path(file).with_suffix(".html"))
     if Path(out).suffix.casefold() not in (".html", ".htm"):

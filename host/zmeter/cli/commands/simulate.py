@@ -18,7 +18,7 @@ from zmeter.sim.server import PtyLine, SocketLine, serve
 from zmeter_device.frames import WIRINGS
 
 
-@click.command("simulate")
+@click.command()
 @click.option("--dut", type=CIRCUIT, default="open", help='The part at the terminals, such as "100nF // 1M".')
 @click.option(
     "--socket",
@@ -29,10 +29,16 @@ from zmeter_device.frames import WIRINGS
     metavar="[NUMBER]",
     help="Listen on a TCP port of 127.0.0.1 instead of a pseudo-terminal. Windows always does.",
 )
-@click.option("--wiring", type=click.Choice(WIRINGS), default=Hardware.wiring, show_default=True)
+@click.option(
+    "--wiring",
+    type=click.Choice(WIRINGS),
+    default=Hardware.wiring,
+    show_default=True,
+    help="Of its two channels.",
+)
 @click.option("--noise", type=Number("V"), default=Hardware.noise, show_default=True, help="Volt rms.")
 @click.option("--bits", type=int, default=Hardware.bits, show_default=True, help="Of the converters.")
-@click.option("--seed", type=int, default=0, help="Of the noise.")
+@click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="Of the noise.")
 @click.option(
     "--state", type=click.Path(path_type=Path), help="A folder that keeps settings and calibration."
 )

@@ -5,26 +5,33 @@ from contextlib import contextmanager, nullcontext
 
 import click
 import numpy as np
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 
 from zmeter.calibration import Measurement
 from zmeter.calibration.measurement import measured
 from zmeter.cli.exports import Exports, export_options
-from zmeter.cli.measurement import print_lines, print_sweep
+from zmeter.cli.measurement import print_sweep
 from zmeter.cli.meter import MeterRequest, meter_details, meter_line, meter_options
-from zmeter.cli.output import console, json_option, print_json, print_warnings, tell
+from zmeter.cli.output import (
+    INTERRUPTED_STATUS,
+    json_option,
+    print_json,
+    print_lines,
+    print_warnings,
+    tell,
+    transient_bar,
+)
 from zmeter.cli.params import FREQUENCY, Count
 from zmeter.errors import Notice, ZmeterError
 from zmeter.files.atomic import check_outputs
 from zmeter.files.exports import Points
-from zmeter.files.measurements import calibration_record
 from zmeter.link import Meter
 from zmeter.report.figures import figure
-from zmeter.report.measurement import calibration_lines, point_json, sweep_warnings
+from zmeter.report.measurement import calibration_lines, sweep_json, sweep_warnings
 from zmeter.uncertainty import Gap
 
 MAX_POINTS = 10_000
-INTERRUPTED_STATUS = 130
+
 
 Taker = Callable[[Measurement | Gap], None]
 
@@ -33,7 +40,7 @@ Taker = Callable[[Measurement | Gap], None]
 @meter_options
 @click.option("--start", type=FREQUENCY, required=True, help="The first frequency.")
 @click.option("--stop", type=FREQUENCY, required=True, help="The last. It may be lower, or the same.")
-@click.option("--points", "count", type=Count(1, MAX_POINTS), default=21, show_default=True)
+@click.option("--points", "count", type=Count(1, MAX_POINTS), default=21, show_default=True, help="How many.")
 @click.option("--linear", is_flag=True, help="Space the points evenly, instead of logarithmically.")
 @click.option("--title", default="Sweep", help="What the saved result calls the part.")
 @click.option("--budget", "with_budget", is_flag=True, help="Show the budget of every point.")
@@ -111,14 +118,8 @@ def _cut_short(done: int, count: int, cause: BaseException) -> Notice:
 def _show(meter: Meter, points: Points, warnings: list[Notice], with_budget: bool, as_json: bool) -> None:
     calibration = meter.calibration
     if as_json:
-        document = {
-            "meter": meter.description.name,
-            "calibration": calibration and calibration_record(calibration),
-            "points": [point_json(point, with_budget=with_budget) for point in points],
-            "warnings": warnings,
-            "caveats": list(dict.fromkeys(caveat for each in measured(points) for caveat in each.caveats)),
-        }
-        print_json(document)
+        document = sweep_json(points, calibration, with_budgets=with_budget)
+        print_json(meter_details(meter) | document | {"warnings": warnings})
         return
     print_lines([meter_line(meter), *(calibration_lines(calibration) if calibration else [])])
     print_sweep(points, with_budgets=with_budget)
@@ -128,9 +129,7 @@ def _show(meter: Meter, points: Points, warnings: list[Notice], with_budget: boo
 @contextmanager
 def _progress(count: int) -> Iterator[Taker]:
     """On a terminal only."""
-    screen, last = console(stderr=True), TextColumn("{task.description}", markup=False)
-    columns = BarColumn(24), MofNCompleteColumn(), TimeRemainingColumn(), last
-    bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False, refresh_per_second=5)
+    bar = transient_bar(TextColumn("{task.description}", markup=False), BarColumn(24), MofNCompleteColumn())
     task = bar.add_task("", total=count)
 
     def show(point: Measurement | Gap) -> None:
@@ -140,5 +139,5 @@ def _progress(count: int) -> Iterator[Taker]:
             finding = f"|Z| = {figure(abs(point.quantity.value), 'Ω', 3)}"
         bar.update(task, advance=1, description=f"{figure(point.frequency or 0.0, 'Hz', 4)}: {finding}")
 
-    with bar if screen.is_terminal else nullcontext():
+    with bar if bar.console.is_terminal else nullcontext():
         yield show

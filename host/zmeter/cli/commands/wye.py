@@ -9,10 +9,11 @@ import click
 
 from zmeter.calibration import Standard, delta_of, rank_networks, wye_of, wye_standard
 from zmeter.calibration.wye_stock import MAX_NETWORKS, TOP, WITHIN
-from zmeter.cli.output import console, json_option, print_json, print_warnings
-from zmeter.cli.params import Count, Number, StandardType
+from zmeter.cli.output import console, json_option, print_json, print_sheets, print_warnings
+from zmeter.cli.params import Count, Number, StandardType, out_option
 from zmeter.cli.sampling import Sampling, sampling_options
 from zmeter.errors import Notice
+from zmeter.files.atomic import check_outputs
 from zmeter.files.results import save_result
 from zmeter.files.standards import read_stock
 from zmeter.notation import parse_number
@@ -52,7 +53,7 @@ class _Command(click.Command):
 @click.option("--within", type=Number("%", positive=True), help="With --target: how near.  [default: 25%]")
 @click.option("--top", type=Count(1, MAX_NETWORKS), help=f"With --target: how many.  [default: {TOP}]")
 @sampling_options
-@click.option("--save", metavar="FILE", help="Save the result, for `zmeter budget` and `zmeter compare`.")
+@out_option("Save the result, for `zmeter budget` and `zmeter compare`.", "FILE.json")
 @json_option
 def command(parts: Sequence[Standard], target: float | None, as_json: bool, **options: Any) -> None:
     """Give the delta that equals the wye of a, b and c, where c goes to ground: A = a + b + ab/c.
@@ -77,10 +78,11 @@ def _transform(
     freq: float | None,
     inverse: bool,
     sampling: Sampling | None,
-    save: str | None,
+    out: str | None,
     **options: Any,
 ) -> None:
     _refuse({key: options.pop(key) for key in ("stock", "within", "top")}, "needs --target")
+    check_outputs([out, sampling.plot if sampling else None])
     correlations = dict(map(_correlation, correlation))
     standards = {}
     if len(parts) == 3 and inverse:
@@ -106,9 +108,9 @@ def _transform(
     else:
         drawn = run_sheets(run, name=result.name) if run else []
         _show([*transformed_sheets(network), *budget_sheets(sources), *drawn], warnings)
-    if save:
+    if out:
         point = Point(result, freq or None, network.warnings)
-        save_result(save, Result([point], title=f"Wye-delta, arm {result.name}", standards=standards))
+        save_result(out, Result([point], title=f"Wye-delta, arm {result.name}", standards=standards))
 
 
 def _rank(
@@ -150,6 +152,5 @@ def _refuse(options: dict[str, Any], reason: str) -> None:
 
 def _show(sheets: Sequence[Sheet], warnings: Iterable[Notice]) -> None:
     console().print(sheets[0])
-    for sheet in sheets[1:]:
-        console().print("", sheet)
+    print_sheets(sheets[1:])
     print_warnings(warnings)
