@@ -88,6 +88,8 @@ def test_ctrl_c_shows_and_saves_what_was_counted_under_a_progress_bar(cli, paper
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "zmeter", *map(str, paper), "--draws-per-ratio", "1e9", "--json"]
     options = {"cwd": tmp_path, "env": {**os.environ, "TERM": "xterm"}, "stdout": subprocess.PIPE}
+    # A job in the background inherits an ignored Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([*command, "--workers", "2"], stderr=terminal, **options) as process:
         os.close(terminal)
         try:
