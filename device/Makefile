@@ -16,7 +16,7 @@ STUBS := micropython-stm32-stubs==1.28.0.post5 micropython-stdlib-stubs==1.28.0.
 
 MPY_DIR := $(OUT)/micropython
 NATIVE_SOURCES := $(sort $(wildcard ../csrc/fit/*.[ch])) native/zmfit.c native/zmfit.mk
-FIRMWARE := main.py $(wildcard zmeter_device/*.py zmeter_device/*/*.py)
+FIRMWARE := main.py $(shell find zmeter_device -name '*.py')
 
 .PHONY: check refresh x64 armv7emsp port
 .DELETE_ON_ERROR:
