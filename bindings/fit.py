@@ -28,7 +28,7 @@ builder.cdef("""
     typedef struct {
         zm_complex phasor;
         zm_covariance phasor_cov;
-        double offset, residual_rms, sinad, thd;
+        double offset, residual_rms, sinad, thd, quantum;
         zm_complex harmonics[...];
         bool detected, clipped;
     } zm_tone;

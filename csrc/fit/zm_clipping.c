@@ -31,9 +31,10 @@ static bool may_touch_rails(const zm_workspace *work, const zm_view *record, int
 }
 
 /* Quantisation also makes samples share the extreme value. But then they hardly outnumber those one level
- * further in, or the tone changes by less than a level or two across all of them. */
+ * further in, or the tone changes by less than a level or two across all of them. That
+ * level becomes the `quantum`, unless one is known. */
 static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel, const zm_real *lanes,
-                         zm_real sign)
+                         zm_real sign, zm_real *quantum)
 {
     zm_real top = highest(lanes, sign);
     int lanes_at_top = 0;
@@ -63,7 +64,8 @@ static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel,
             }
         }
     }
-    work->extent[channel].quantum = at_next > 0 ? top - next : 0;
+    if (*quantum == 0 && at_next > 0)
+        *quantum = top - next;
     zm_real level = top - next + ZM_REAL(1e-5) * zm_sqrt(zm_norm(phasor));
     return at_next > 0 && at_top >= 2 * at_next + FEWEST_TIES && tone_high - tone_low > 2 * level;
 }
@@ -77,12 +79,12 @@ void zm_find_clipping(zm_workspace *work, const zm_view *record, zm_tone tones[2
         has_extent = true;
     }
     for (int i = 0; i < 2; i++) {
-        zm_extent *extent = &work->extent[i];
-        extent->quantum = 0;
+        const zm_extent *extent = &work->extent[i];
+        tones[i].quantum = record->channels[i].format < ZM_FLOAT32;
         if (zm_has_rails(&record->channels[i]))
             tones[i].clipped = has_extent && zm_touches_rails(extent, &record->channels[i]);
         else
-            tones[i].clipped = has_flat_top(work, record, i, extent->high, 1) ||
-                               has_flat_top(work, record, i, extent->low, -1);
+            tones[i].clipped = has_flat_top(work, record, i, extent->high, 1, &tones[i].quantum) ||
+                               has_flat_top(work, record, i, extent->low, -1, &tones[i].quantum);
     }
 }

@@ -24,6 +24,16 @@ void zm_clear_extent(zm_workspace *work)
         }
 }
 
+/* Done halfway, so that the peaks of a tone whose period is a multiple of the lanes meet two of them. */
+static void swap_lanes(zm_real *lanes)
+{
+    for (int lane = 0; lane < ZM_MAX_LANES; lane += 2) {
+        zm_real first = lanes[lane];
+        lanes[lane] = lanes[lane + 1];
+        lanes[lane + 1] = first;
+    }
+}
+
 /* The same block of the next record, for the inner loops to fetch from memory while they work on this one. */
 static void look_ahead(zm_workspace *work, const zm_view *view, const zm_real *const samples[2])
 {
@@ -49,8 +59,11 @@ void zm_pass(zm_workspace *work, const zm_view *view, unsigned jobs)
         zm_real time = (zm_real)at - (zm_real)(view->count - 1) / 2;
         const zm_real *samples[2] = {zm_load(view, 0, at, count, work->block[0]),
                                      zm_load(view, 1, at, count, work->block[1])};
-        if (jobs & ZM_PASS_EXTENT)
+        if (jobs & ZM_PASS_EXTENT) {
+            for (int i = 0; i < 2 && ZM_IS_GENERAL && at / ZM_BLOCK == view->count / (2 * ZM_BLOCK); i++)
+                swap_lanes(work->extent[i].high);
             ZM_ON_BEST_PATH(work, zm_watch)(work->extent, samples, count);
+        }
         if (ZM_PREFETCHES)
             look_ahead(work, view, samples);
         ZM_ON_BEST_PATH(work, zm_subtract)(work, samples, count, turn);

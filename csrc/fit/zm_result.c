@@ -12,6 +12,7 @@
 #define FEWEST_DOF_WITH_FEW_CYCLES 20
 #define FEWEST_DOF 6
 #define PERIODIC_COLOUR ZM_REAL(1e-6) /* a residual with so little between its harmonics is not noise */
+#define NOTABLE_POWER ZM_REAL(1e-11)  /* of the signal: what 16 bits leave, but not six printed digits */
 #define LEAST_DITHER ZM_REAL(0.01)    /* squared codes; rounding alone gives 1/12 unless it repeats */
 #define SAMPLES_TO_SHOW_ROUNDING 60   /* for each step of amplitude; the bias can then reach 3.5 u */
 
@@ -54,7 +55,7 @@ static zm_noise_level noise_level(errors *e, const zm_complex weights[2], zm_cov
     zm_noise_level local = zm_noise_at_tone(e->work, weights, variance * e->count);
     if (local.colour > PERIODIC_COLOUR)
         return local;
-    e->undithered |= variance > ZM_REAL(1e4) * combined_rounding(e, weights);
+    e->undithered |= variance > NOTABLE_POWER / (ZM_EPSILON * ZM_EPSILON) * combined_rounding(e, weights);
     return white;
 }
 
@@ -168,14 +169,13 @@ static bool is_short(const errors *e, zm_real cycles, zm_real dof)
 
 /* Rounding to whole steps moves an amplitude of A steps by up to 2 / (pi^2 sqrt(A)), however long the record.
  * Noise of variance v steps^2 ahead of the rounding damps that by exp(-2 pi^2 v). */
-static bool lacks_dither(const errors *e, const zm_view *record, int channel)
+static bool lacks_dither(const errors *e, const zm_view *record, int channel, zm_real quantum)
 {
     bool is_integer = record->channels[channel].format < ZM_FLOAT32;
     zm_real amplitude = zm_sqrt(zm_norm(e->work->model.phasor[channel][1]));
-    zm_real quantum = e->work->extent[channel].quantum, noise = e->noise[channel][channel];
+    zm_real noise = e->noise[channel][channel];
     if (amplitude == 0 || (is_integer && noise < LEAST_DITHER))
         return true;
-    quantum = zm_max(quantum, is_integer);
     /* So little residual shows that the step is only the gap between two of a few repeating phases. */
     if (quantum == 0 || noise < LEAST_DITHER * quantum * quantum)
         return false;
@@ -192,7 +192,7 @@ static bool underflows(const zm_model *model, int channel)
     return (phasor.re != 0 || phasor.im != 0) && zm_rounding_noise(model, channel) < ZM_TINY;
 }
 
-/* The caller has set `clipped` in both channels of the result. */
+/* The caller has set `clipped` and `quantum` in both channels of the result. */
 zm_status zm_report(zm_workspace *work, const zm_view *record, const zm_conditions *conditions,
                     zm_result *result)
 {
@@ -236,7 +236,8 @@ zm_status zm_report(zm_workspace *work, const zm_view *record, const zm_conditio
 
     if (is_short(&e, zm_clearance(2 * model->half_step, record->count, 1), result->dof))
         warnings |= ZM_WARN_SHORT_RECORD;
-    if (e.undithered || lacks_dither(&e, record, 0) || lacks_dither(&e, record, 1))
+    if (e.undithered || lacks_dither(&e, record, 0, result->channels[0].quantum) ||
+        lacks_dither(&e, record, 1, result->channels[1].quantum))
         warnings |= ZM_WARN_UNDITHERED;
     result->warnings = warnings;
     return ZM_OK;

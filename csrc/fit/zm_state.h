@@ -23,7 +23,6 @@ typedef struct {
 /* The extremes of one channel, kept apart for samples of different index modulo ZM_MAX_LANES. */
 typedef struct {
     zm_real low[ZM_MAX_LANES], high[ZM_MAX_LANES];
-    zm_real quantum; /* the step between levels, where an extreme value repeats; otherwise 0 */
 } zm_extent;
 
 /* The normal equations, as means over the record. Each `re` is for the cosines, each `im` for the sines. */

@@ -91,10 +91,8 @@ zm_status zm_stream_start(zm_stream *stream, zm_format format, zm_real low, zm_r
     }
 
     zm_workspace *work = &stream->work;
-    for (int i = 0; i < 2; i++) {
+    for (int i = 0; i < 2; i++)
         stream->channels[i] = (zm_channel){NULL, format, 2, low, high};
-        work->extent[i].quantum = 0;
-    }
     zm_clear_extent(work);
     work->vector = !options->portable && zm_has_vector_path();
     work->spectrum.count = 0;
@@ -142,6 +140,7 @@ zm_status zm_stream_result(zm_stream *stream, zm_result *result)
     for (int i = 0; i < 2; i++) {
         for (int j = 0; j < 2; j++)
             work->solution.residual[i][j] *= (zm_real)stream->count / (zm_real)noise_dof;
+        result->channels[i].quantum = 1;
         result->channels[i].clipped = zm_touches_rails(&work->extent[i], &stream->channels[i]);
     }
     zm_view record = {stream->channels, 0, 1, stream->count, NULL};

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from zmeter.errors import Notice, ZmeterError
 from zmeter.fit._kernel import lib
+from zmeter.fit.rounding import rounding_repeats
 
 
 class FitError(ZmeterError, ValueError):
@@ -108,7 +109,9 @@ def notices(result: Any, n: int, fs: float, channels: int) -> Iterator[Notice]:
                 f"Channel {number} is far from idle, yet has no tone at the {cycles_per_sample * fs:.6g} Hz "
                 "that was fitted. If that is hum in the other channel, give the frequency of the source.",
             )
-    if bits & lib.ZM_WARN_UNDITHERED:
+    if bits & lib.ZM_WARN_UNDITHERED or any(
+        rounding_repeats(tone, n, cycles_per_sample, int(result["harmonics"])) for _, tone in detected
+    ):
         yield Notice(
             "undithered",
             "A channel has too little noise for its rounding error to average out, so that error is missing "

@@ -149,24 +149,32 @@ class _Pair(_Fit[Real, Whole], Generic[Real, Whole, Complex]):
 
     @property
     def ratio(self) -> Complex:
-        """U2/U1. Its angle is positive when channel 2 leads."""
+        """U2/U1. Its angle is positive when channel 2 leads. NaN if U1 is exactly 0."""
         ratio: Complex = _plain(self._results["ratio"])
+        if type(ratio) is not complex or not ratio:  # only then is the divisor worth the time to look at
+            ratio = _plain(self._over(0, self._results["ratio"]))
         return ratio
 
     @property
     def ratio_cov(self) -> Floats:
         """The ratio's covariance over (re, im)."""
-        return _matrix(self._results["ratio_cov"])
+        return _matrix(self._over(0, self._results["ratio_cov"]))
 
     @property
     def inverse_ratio(self) -> Complex:
         """U1/U2: the one to use when channel 1 has no signal, as with an open circuit."""
-        inverse: Complex = _plain(self._results["inverse"])
+        inverse: Complex = _plain(self._over(1, self._results["inverse"]))
         return inverse
 
     @property
     def inverse_ratio_cov(self) -> Floats:
-        return _matrix(self._results["inverse_cov"])
+        return _matrix(self._over(1, self._results["inverse_cov"]))
+
+    def _over(self, divisor: int, values: Any) -> Any:
+        """The kernel gives 0 for a quotient that does not exist, and that would pass for a short."""
+        values = values.copy()
+        values[self._results["channels"]["phasor"][..., divisor] == 0] *= np.nan
+        return values
 
 
 def _phase(fit: _Fit[float, int], at: ArrayLike | None) -> Floats:

@@ -37,7 +37,7 @@ def fit_json(fit: PairFit, capture: Capture, frequency: float | None) -> dict[st
         "frequency_hz": frequency,
         "u_frequency_hz": fit.frequency_u if capture.fs else None,
         "cycles_per_sample": fit.cycles_per_sample,
-        "ratio": complex_json(fit.ratio, fit.ratio_cov),
+        "ratio": complex_json(fit.ratio, fit.ratio_cov) if fit.channels[0].phasor else None,
         "ratio_dof": fit.dof,
         "harmonics": fit.harmonics,
         "channels": channels,

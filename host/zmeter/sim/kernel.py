@@ -1,5 +1,6 @@
 """The firmware's kernel binding on the host: the same call as the native module's, on the same C fit."""
 
+import math
 from array import array
 
 import numpy as np
@@ -54,5 +55,5 @@ def fit(
         (rr, ri), (_, ii) = covariance.tolist()
         numbers += value.real, value.imag, rr, ri, ii
     numbers += result.dof, result.cycles_per_sample, abs(first.phasor), abs(second.phasor), flags
-    out[:15] = array(out.typecode, numbers)
+    out[:15] = array(out.typecode, (0 if math.isnan(x) else x for x in numbers))  # as the native module
     return _OK

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.host.fit.signals import PLAIN, RATIO, codes, squared_distance, tones
-from zmeter import fit_pair, fit_sine
+from zmeter import fit_pair, fit_pairs, fit_sine
 from zmeter.fit import FitError, NoSignalError
 
 NOISE = np.random.default_rng(3).standard_normal((2, 2000))
@@ -104,6 +104,28 @@ def test_one_sample_on_a_stated_rail_is_clipping():
 )
 def test_warnings(u, expected):
     assert codes(fit_pair(*u, 1)) == expected
+
+
+@pytest.mark.parametrize("period", [12, 50, 97, 200, 100.37])
+@pytest.mark.parametrize("noise", [0, 0.1, 0.2, 0.3, 0.5])
+def test_a_quiet_8_bit_record_is_warned_of_or_holds_the_truth(period, noise):
+    turns = np.exp(2j * np.pi * np.random.default_rng(4).random(60))
+    records = (tones(2000, 1 / period, (100 * t, 100 * t * RATIO), noise, k) for k, t in enumerate(turns))
+    trusted = [fit for u in records if not (fit := fit_pair(*np.round(u), 1)).warnings]
+    assert sum(squared_distance(fit.ratio, RATIO, fit.ratio_cov) > 14 for fit in trusted) <= 2
+    assert noise < 0.5 or len(trusted) == len(turns)
+
+
+def test_six_printed_digits_are_not_worth_a_warning():
+    assert codes(fit_pair(*np.round(tones(2000, 0.01), 6), 1)) == []
+
+
+def test_nothing_is_divided_by_a_channel_of_zeros():
+    tone = tones(2000, 0.0103, noise=1e-3)[0]
+    fit = fit_pair(0 * tone, tone, 1)
+    assert np.isnan(fit.ratio) and np.isnan(fit.ratio_cov).all() and fit.inverse_ratio == 0
+    fits = fit_pairs([tone, 0 * tone], [0 * tone, tone], 1)
+    assert (list(np.isnan(fits.ratio)), list(np.isnan(fits.inverse_ratio))) == ([0, 1], [1, 0])
 
 
 def test_a_tenth_of_a_cycle_is_refused():
