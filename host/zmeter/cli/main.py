@@ -1,8 +1,10 @@
 """The `zmeter` program: finds the commands, and turns a refusal into one message."""
 
 import ast
+import errno
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from importlib import resources
@@ -36,6 +38,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except ZmeterError as error:
             raise click.ClickException(str(error)) from error
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            sys.stdout = open(os.devnull, "w")  # noqa: SIM115  # or Python tries again at exit
+            raise click.ClickException("The output cannot be written: the disk is full.") from error
 
 
 def _summary(name: str) -> str:

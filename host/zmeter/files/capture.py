@@ -1,6 +1,7 @@
 """Two sampled channels and their sample rate, from whatever an oscilloscope, sound card or logger saved."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from zmeter.notation.escaping import quoted
 
 _FEWEST_SAMPLES = 3
 _RATE_TOLERANCE = 1e-3
+_MOST_VOLTS_SHOWN_IN_MILLIVOLTS = 5  # peak to peak; smaller numbers fit a header that is about the display
+_COUNTED = re.compile(r"sample|count|tick|index|point|#|1$", re.I)
 _TOGETHER = "Give two channels that were recorded together."
 
 
@@ -69,6 +72,13 @@ def read_capture(
     rows = _shared_rows(first, second, warnings)
     (u1, unit1), (u2, unit2) = _samples(first, rows), _samples(second, rows)
     warnings += [*_unit_doubts(first.column, second.column), *_unit_doubts(second.column, first.column)]
+    mixed = len(first.source.header_volts() | second.source.header_volts()) > 1
+    if mixed and not (unit1 and unit2) and max(np.ptp(u1), np.ptp(u2)) > _MOST_VOLTS_SHOWN_IN_MILLIVOLTS:
+        message = (
+            f"{path}: the header names several units, which may be those of the display. The numbers are "
+            "used as they stand. If the channels' units differ, put them in the headings, as in 'CH2 (mV)'."
+        )
+        warnings.append(Notice("unknown_unit", message))
     if np.array_equal(u1, u2) and np.ptp(u1):
         message = (
             f"{path}: both channels hold the very same samples, so the ratio is 1 whatever was connected. "
@@ -197,6 +207,11 @@ def _timing(signal: _Signal, rows: slice, warnings: list[Notice]) -> _Timing:
     warnings += notices
     scale, stated = seconds_per_unit(clock), source.stated_rate
     if not scale:
+        if clock.unit and not stated and not _COUNTED.match(clock.unit):
+            message = (
+                f"{source.table.path}: the unit of {clock.title} is not known, so it gives no sample rate."
+            )
+            warnings.append(Notice("unknown_unit", message))
         return _Timing(stated)
     fs = as_rate(step * scale)
     if stated and not clock.unit and not math.isclose(fs, stated, rel_tol=0.1):

@@ -19,7 +19,7 @@ _SIDE_ROWS = 40  # settings may stand beside this many of the first samples
 _DIAL = 12 * 3600  # seconds after which a clock, of 12 or of 24 hours, may start again
 _TIME = re.compile(r"(?:^|[\s_])time(?:stamp)?s?(?:$|[\s_])", re.I)
 _RATE = re.compile(r"fs|sr|rate|sampl(?:e|ing)(?:rate|freq|frequency)")
-_INTERVAL = re.compile(r"dt|deltax|[tx]?inc(?:rement)?|(?:t|sample|sampling)(?:interval|period)")
+_INTERVAL = re.compile(r"dt|ts|deltax|[tx]?inc(?:rement)?|(?:t|sample|sampling)(?:interval|period)")
 _SETTING = re.compile(
     r"([a-z][\w -]{0,30}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*(?:CH\d:)?"
     r"(\+?\d+(?:[ ']\d{3}\b)*(?:[.,]\d+)*(?:e[-+]?\d+)?)"
@@ -36,6 +36,12 @@ class Source:
     """Columns of times or of sample numbers."""
     stated_rate: float | None
     limits: tuple[float, float] | None
+
+    def header_volts(self) -> set[float]:
+        """The sizes of the voltage units that the header names apart from the columns, as in `Units,V,mV`."""
+        lines = (fold(remark.text) for remark in self.table.remarks if remark.rows_before == 0)
+        words = (word for line in lines if "unit" in line.lower() for word in re.findall(r"\w+", line[:1000]))
+        return {scale for word in words if (scale := unit_scale(word, "V"))}
 
     def clock_of(self, signal: Column) -> Column | None:
         """Times before mere counts; of several, the nearest to the signal's left."""

@@ -113,8 +113,8 @@ def notice_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
 
 def write_document(path: FilePath, kind: str, version: int, content: Mapping[str, Any]) -> None:
     """`kind` is a word such as "result". `content` is plain data with finite numbers."""
-    if str(path).casefold().endswith(".toml"):  # such as the standard that this very command has read
-        raise FileError(path, "is the name of a TOML file, and this is JSON. End the name in .json.")
+    if str(path).casefold().endswith((".toml", ".csv")):  # such as one that this very command has read
+        raise FileError(path, "is the name of another kind of file, and this is JSON. End the name in .json.")
     document = {
         "format": f"zmeter-{kind}",
         "version": version,

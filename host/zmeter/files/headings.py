@@ -5,7 +5,7 @@ import re
 from zmeter.files.text import fold
 
 _SPELLINGS = {
-    "s": "s|secs?|seconds?",
+    "s": "s|secs?|seconde?s?|sekunden?|segundos?",
     "V": "v|volts?",
     "A": "a|amps?|amperes?",
     "Hz": "hz|hertz",
@@ -22,6 +22,7 @@ _OTHER_UNITS = {
     "s": {"min": 60.0, "millis": 1e-3, "micros": 1e-6},
     "1": {"1": 1.0, "-": 1.0, "%": 1e-2, "ppm": 1e-6},
 }
+_CYRILLIC = {"с": "s", "мс": "ms", "мкс": "us", "нс": "ns", "В": "V", "мВ": "mV", "мкВ": "uV", "мА": "mA"}
 _NO_UNIT = ("", "-", "sequence", "value")
 
 _BRACKETED = re.compile(r"(.*)[(\[{]([^(){}\[\]]*)[)\]}]([^(){}\[\]]*)")
@@ -68,6 +69,7 @@ def is_unit(text: str) -> bool:
 
 def unit_scale(unit: str, base: str) -> float | None:
     """How many `base` make one `unit`: 1e-3 for ("mV", "V"). None if it is a unit of something else."""
+    unit = _CYRILLIC.get(unit, unit).removesuffix(".")
     if other := _OTHER_UNITS.get(base, {}).get(unit.lower()):
         return other
     match = re.fullmatch(f"({'|'.join(_PREFIXES)})(?:{_SPELLINGS.get(base, '(?!)')})", unit, re.I)

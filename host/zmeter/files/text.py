@@ -99,7 +99,9 @@ def _encoding(start: bytes) -> str:
 def _checked(path: FilePath, text: str, first_line: int) -> str:
     if "\0" in text:
         line = first_line + text.count("\n", 0, text.index("\0"))
-        raise FileError(path, "holds zero bytes, so it is damaged or not text. Export it as CSV.", line)
+        raise FileError(
+            path, "holds zero bytes, so it is damaged or not text. Save it as plain text, such as CSV.", line
+        )
     return text
 
 

@@ -239,6 +239,8 @@ class Meter:
                 blend_at(widest, self._produced(frequency))
             except InputError as error:
                 cause = str(error).partition(". ")[0]
+                if len(ranges) > 1:  # no range has been chosen yet
+                    cause = cause.replace(f" of range {widest.name}", "")
                 raise InputError(f"{cause}. Calibrate there too, or measure without it (--no-cal).") from None
 
     def _produced(self, frequency: float) -> float:

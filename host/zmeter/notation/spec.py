@@ -66,6 +66,8 @@ def parse_toleranced(text: str, units: Sequence[str], *, of: float | None = None
     head, plus_minus, tail = text.partition("±")
     if "±" in tail:
         raise NotationError(f"{quoted(text)} has more than one ±. List several components in a TOML file.")
+    if plus_minus and not tail.strip():
+        raise NotationError(f"{quoted(text)} has no tolerance after its ±. Write it like 1k ±0.1%.")
     if not plus_minus and _COVERAGE_FACTOR.search(head):
         raise NotationError(f"{quoted(text)} has k= but no ±. Write it like 1k ±50ppm k=2.")
     amount = parse_amount(head, units)

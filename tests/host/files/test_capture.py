@@ -276,6 +276,25 @@ def test_a_damaged_first_row_does_not_pass_for_a_header(read):
         read(with_line(2, "-0.000800,n/a,n/a"))
 
 
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("Vertical Units,V,mV\nTIME,CH1,CH2", ["unknown_unit"]),
+        ("# units: s, V, mV\nTime,CH1,CH2", ["unknown_unit"]),
+        ("Time (jiffies),CH1,CH2", ["unknown_unit"]),
+        ("Vertical Units,mV,mV\nTIME,CH1,CH2", []),
+        ("Vertical Units,V,mV\nTIME,CH1 (V),CH2 (V)", []),
+    ],
+)
+def test_a_unit_that_is_not_applied_is_pointed_out_where_it_matters(read, header, expected):
+    assert codes(read(text(header, rows("{t},{a},{b}", scale=(1, 1000))))) == expected
+
+
+@pytest.mark.parametrize("heading", ["Время (мс)", "Время мс", "Zeit (Millisekunden)", "Time (ms.)"])
+def test_milliseconds_in_other_spellings(read, heading):
+    assert read(text(f"{heading},A,B", rows("{t},{a},{b}"))).fs == approx(1000 * FS)
+
+
 def test_units_that_fit_no_column_are_not_lost_in_silence(read):
     assert codes(read(text("my time first (V) second (mV)", rows("{t} {a} {b}")))) == ["unread_header"]
     assert codes(read(text("t_ms a b", rows("{i} {t} {a} {b}")))) == ["unread_header"]

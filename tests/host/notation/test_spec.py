@@ -61,7 +61,7 @@ def test_on_a_ratio_ppm_is_a_unit_and_not_a_fraction_of_the_value(text, u):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1k ±", "not a number"),
+        ("1k ±", "no tolerance"),
         ("1k ±1pF", "unknown unit"),
         ("1k ±-1", "negative tolerance"),
         ("1k ±1 ±2", "more than one"),
