@@ -91,21 +91,26 @@ class Blend:
             yield Fixture(series, shunt, gain**growth)
 
 
+def why_outside(calibrated: CalibratedRange, frequency: float, *, name_range: bool = True) -> str | None:
+    """What to tell the user if the frequency lies too far beyond the calibrated ones; otherwise None."""
+    ends = calibrated.frequencies[0], calibrated.frequencies[-1]
+    nearest = min(max(frequency, ends[0]), ends[1])
+    if abs(nearest / frequency - 1) <= NEAR_FREQUENCY:
+        return None
+    span = " to ".join(dict.fromkeys(map(hertz, ends)))
+    of_range = f" of range {calibrated.name}" if name_range and calibrated.name else ""
+    return f"{hertz(frequency)} is outside the calibration{of_range}, which covers {span}"
+
+
 def blend_at(calibrated: CalibratedRange, frequency: float) -> Blend:
+    if cause := why_outside(calibrated, frequency):
+        raise InputError(f"{cause}. Calibrate at this frequency too, or leave the reading out.")
     points, known = calibrated.points, calibrated.frequencies
     above = bisect_left(known, frequency)
     around = points[max(above - 1, 0) : above + 1]
     nearest = min(around, key=lambda point: abs(point.frequency - frequency))
-    distance = abs(nearest.frequency / frequency - 1)
-    if distance <= (SAME_FREQUENCY if len(around) == 2 else NEAR_FREQUENCY):
+    if len(around) == 1 or abs(nearest.frequency / frequency - 1) <= SAME_FREQUENCY:
         return Blend(frequency, (nearest,))
-    if len(around) == 1:
-        span = " to ".join(dict.fromkeys(map(hertz, (known[0], known[-1]))))
-        of_range = f" of range {calibrated.name}" if calibrated.name else ""
-        raise InputError(
-            f"{hertz(frequency)} is outside the calibration{of_range}, which covers {span}. "
-            "Calibrate at this frequency too, or leave the reading out."
-        )
     # A third point close beside one of the two would show their noise, not the curve.
     low, high = known[above - 1], known[above]
     margin = (high / low) ** 0.25

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, Self
 from serial import SerialBase
 
 from zmeter.calibration import Calibration, Measurement, Reading, impedance_of
-from zmeter.calibration.interpolation import blend_at
+from zmeter.calibration.interpolation import why_outside
 from zmeter.errors import InputError, Notice
 from zmeter.files.measurements import UNDATED
 from zmeter.link import stored, transfer
@@ -234,14 +234,10 @@ class Meter:
                 f"The calibration has no range {held.name}. Use {names}, or measure without it (--no-cal)."
             )
         widest = max(ranges, key=lambda each: len(each.points))
-        if not widest.frequencies[0] <= frequency <= widest.frequencies[-1]:
-            try:
-                blend_at(widest, self._produced(frequency))
-            except InputError as error:
-                cause = str(error).partition(". ")[0]
-                if len(ranges) > 1:  # no range has been chosen yet
-                    cause = cause.replace(f" of range {widest.name}", "")
-                raise InputError(f"{cause}. Calibrate there too, or measure without it (--no-cal).") from None
+        if widest.frequencies[0] <= frequency <= widest.frequencies[-1]:
+            return
+        if cause := why_outside(widest, self._produced(frequency), name_range=len(ranges) == 1):
+            raise InputError(f"{cause}. Calibrate there too, or measure without it (--no-cal).")
 
     def _produced(self, frequency: float) -> float:
         """A calibration is at the frequencies that the source really produces, which come in steps."""
