@@ -72,13 +72,8 @@ def read_capture(
     rows = _shared_rows(first, second, warnings)
     (u1, unit1), (u2, unit2) = _samples(first, rows), _samples(second, rows)
     warnings += [*_unit_doubts(first.column, second.column), *_unit_doubts(second.column, first.column)]
-    mixed = len(first.source.header_volts() | second.source.header_volts()) > 1
-    if mixed and not (unit1 and unit2) and max(np.ptp(u1), np.ptp(u2)) > _MOST_VOLTS_SHOWN_IN_MILLIVOLTS:
-        message = (
-            f"{path}: the header names several units, which may be those of the display. The numbers are "
-            "used as they stand. If the channels' units differ, put them in the headings, as in 'CH2 (mV)'."
-        )
-        warnings.append(Notice("unknown_unit", message))
+    if not (unit1 and unit2):
+        warnings += _header_doubts(path, (first.source, second.source), (u1, u2))
     if np.array_equal(u1, u2) and np.ptp(u1):
         message = (
             f"{path}: both channels hold the very same samples, so the ratio is 1 whatever was connected. "
@@ -189,6 +184,17 @@ def _unit_doubts(column: Column, other: Column) -> Iterator[Notice]:
     differs = column.unit.lower() != other.unit.lower() if column.unit else _unit(other)[0] != 1
     if differs and not _unit(column)[1]:
         message = f"The unit of {column.title} is not known, so its numbers are used as they stand."
+        yield Notice("unknown_unit", message)
+
+
+def _header_doubts(path: FilePath, sources: Sequence[Source], channels: Sequence[Floats]) -> Iterator[Notice]:
+    """Units above the headings are not applied, which matters only if they differ."""
+    units = {scale for source in sources for scale in source.header_volts()}
+    if len(units) > 1 and any(np.ptp(each) > _MOST_VOLTS_SHOWN_IN_MILLIVOLTS for each in channels):
+        message = (
+            f"{path}: the header names several units, which may be those of the display. The numbers are "
+            "used as they stand. If the channels' units differ, put them in the headings, as in 'CH2 (mV)'."
+        )
         yield Notice("unknown_unit", message)
 
 

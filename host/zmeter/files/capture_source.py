@@ -39,7 +39,7 @@ class Source:
 
     def header_volts(self) -> set[float]:
         """The sizes of the voltage units that the header names apart from the columns, as in `Units,V,mV`."""
-        lines = (fold(remark.text) for remark in self.table.remarks if remark.rows_before == 0)
+        lines = map(fold, self.table.header)
         words = (word for line in lines if "unit" in line.lower() for word in re.findall(r"\w+", line[:1000]))
         return {scale for word in words if (scale := unit_scale(word, "V"))}
 
@@ -112,12 +112,11 @@ def _name_from_the_side(table: Table) -> None:
 
 def _settings(table: Table) -> Iterator[tuple[str, float, str]]:
     """(name, value, unit) of the numbers in the header, each beside its name or below it."""
-    header = [remark.text for remark in table.remarks if remark.rows_before == 0]
-    for line in header[-2:]:
+    for line in table.header[-2:]:
         for column, cell in zip(table.columns, table.dialect.split(line), strict=False):
             if value := table.dialect.number(cell):
                 yield column.heading, value, ""
-    for line in header:
+    for line in table.header:
         for name, number, unit in _SETTING.findall(fold(line)[:1000]):
             # `44.100 Hz` may be either of two rates, where `2.500 GHz` is one.
             if MAYBE_THOUSANDS.fullmatch(number) and _in_hertz(unit or split_heading(name)[1]) == 1:

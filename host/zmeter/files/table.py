@@ -65,6 +65,11 @@ class Table:
     warnings: list[Notice] = field(default_factory=list)
     dialect: Dialect = field(default_factory=lambda: Dialect(","))
 
+    @property
+    def header(self) -> list[str]:
+        """The lines above the first row."""
+        return [remark.text for remark in self.remarks if remark.rows_before == 0]
+
     def place(self, row: int) -> str:
         return f"sample {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
