@@ -19,7 +19,7 @@ _SIDE_ROWS = 40  # settings may stand beside this many of the first samples
 _DIAL = 12 * 3600  # seconds after which a clock, of 12 or of 24 hours, may start again
 _TIME = re.compile(r"(?:^|[\s_])time(?:stamp)?s?(?:$|[\s_])", re.I)
 _RATE = re.compile(r"fs|sr|rate|sampl(?:e|ing)(?:rate|freq|frequency)")
-_INTERVAL = re.compile(r"dt|ts|deltax|[tx]?inc(?:rement)?|(?:t|sample|sampling)(?:interval|period)")
+_INTERVAL = re.compile(r"dt|deltax|[tx]?inc(?:rement)?|(?:t|sample|sampling)(?:interval|period)")
 _SETTING = re.compile(
     r"([a-z][\w -]{0,30}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*(?:CH\d:)?"
     r"(\+?\d+(?:[ ']\d{3}\b)*(?:[.,]\d+)*(?:e[-+]?\d+)?)"
@@ -133,7 +133,8 @@ def _rate(name: str, value: float, unit: str) -> float | None:
         return None
     if _RATE.fullmatch(key) and (scale := _in_hertz(unit)):
         return value * scale
-    if _INTERVAL.fullmatch(key) and (scale := unit_scale(unit or "s", "s")):
+    # Only in this spelling: `ts` is usually a time stamp.
+    if (_INTERVAL.fullmatch(key) or label == "Ts") and (scale := unit_scale(unit or "s", "s")):
         return as_rate(value * scale)
     return None
 

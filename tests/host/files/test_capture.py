@@ -82,6 +82,8 @@ def test_what_only_looks_like_a_unit(read):
     [
         ("Sample rate,250,kHz", FS),
         ("Sample interval,4,us,", FS),
+        ("# Ts = 4e-6", FS),
+        ("# ts=1700000000", None),
         ("# Sample rate: 250 000 Hz", FS),
         ("# Sample-rate: 250.000 kSa/s", FS),
         ("# fs=250000, n=400", FS),
