@@ -31,8 +31,8 @@ static bool may_touch_rails(const zm_workspace *work, const zm_view *record, int
 }
 
 /* Quantisation also makes samples share the extreme value. But then they hardly outnumber those one level
- * further in, or the tone changes by less than a level or two across all of them. That
- * level becomes the `quantum`, unless one is known. */
+ * further in, or the tone changes by less than a level or two across all of them. That level becomes the
+ * `quantum`, unless one is known. */
 static bool has_flat_top(zm_workspace *work, const zm_view *record, int channel, const zm_real *lanes,
                          zm_real sign, zm_real *quantum)
 {

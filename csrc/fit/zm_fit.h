@@ -113,10 +113,9 @@ typedef struct {
     zm_covariance phasor_cov;
     zm_real offset;
     zm_real residual_rms;
-    zm_real sinad; /* power of the tone over that of all else */
-    zm_real thd;   /* amplitude of the fitted harmonics over that of the tone */
-    zm_real
-        quantum; /* step between the samples' levels: 1 for integers, else as the extremes show it, or 0 */
+    zm_real sinad;   /* power of the tone over that of all else */
+    zm_real thd;     /* amplitude of the fitted harmonics over that of the tone */
+    zm_real quantum; /* between levels: 1 for integers, else read from the extremes, or 0 */
     zm_complex harmonics[ZM_MAX_HARMONICS]; /* phasors of orders 1, 2, ...; 0 beyond those fitted */
     bool detected;                          /* the tone stands out of this channel's noise */
     bool clipped;
